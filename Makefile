@@ -1,0 +1,56 @@
+# Every target sets up what it needs in .venv. QUICKFIX=prebuilt takes an unofficial wheel instead of compiling.
+PYTHON ?= python3
+QUICKFIX ?= source
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+QUICKFIX_PINS := requirements/quickfix$(if $(filter prebuilt,$(QUICKFIX)),-prebuilt).txt
+
+.PHONY: run test demo install lint bench pins
+
+run: install
+	$(BIN)/sandbook serve $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+demo: install
+	$(BIN)/sandbook demo
+
+install: .venv/.installed
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sandbook needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv .venv
+
+# Without optimisation and debug data it compiles in under half the time, and runs about as fast.
+.venv/.quickfix: $(QUICKFIX_PINS) | $(BIN)/python
+	@echo "Installing QuickFIX. The first time on a machine this compiles it: about 4 minutes and 2 GB of memory."
+	$(PIP) install wheel
+	CFLAGS="-O1 -g0" CXXFLAGS="-O1 -g0" $(PIP) install --require-hashes -r $(QUICKFIX_PINS)
+	@touch $@
+
+.venv/.installed: .venv/.quickfix requirements/runtime.txt pyproject.toml
+	@echo "Installing Sandbook into .venv."
+	$(PIP) install --require-hashes -r requirements/runtime.txt
+	$(PIP) install --no-deps --editable .
+	@touch $@
+
+.venv/.dev: .venv/.installed requirements/dev.txt
+	@echo "Installing the test tools."
+	$(PIP) install --require-hashes -r requirements/dev.txt
+	@touch $@
+
+# Pin the dependencies afresh. Needs uv.
+COMPILE := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
+pins:
+	$(COMPILE) pyproject.toml --no-emit-package quickfix -o requirements/runtime.txt
+	$(COMPILE) requirements/dev.in -o requirements/dev.txt

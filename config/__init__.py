@@ -1,0 +1,1 @@
+"""Typed settings, and the shipped lab, fee schedules and routing tables."""

@@ -1,0 +1,1 @@
+"""Market data: the book feed going out, and synthetic and recorded markets coming in."""

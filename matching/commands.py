@@ -1,0 +1,293 @@
+"""Everything that can change the exchange.
+
+The journal stores commands by class and field name. Add fields with defaults; never rename or remove one.
+"""
+
+from msgspec import Struct
+
+from matching.calendar import Time
+from matching.instructions import Instructions, OrderType, ShortSale, Side
+from matching.prices import Price
+from matching.setup import Listing, Port, Rules
+
+# The session of a market source's orders. They trade like any other, but get no reports and keep no history.
+BACKGROUND = ""
+
+
+class Refused(Exception):
+    """A control command that cannot be carried out. It changed nothing; the message names the cause."""
+
+
+class NotFound(Refused):
+    """It names a symbol, order or execution that the exchange does not know."""
+
+
+class Conflict(Refused):
+    """It does not fit the present state, such as resuming what is not halted."""
+
+
+class BaseCommand(Struct, frozen=True, omit_defaults=True, gc=False, tag=True, tag_field="command"):
+    pass
+
+
+# Requests from a session. They are never refused by exception: each is answered by a report.
+# `seq` is the FIX sequence number of the request, or 0 if it came another way.
+
+
+class NewOrder(BaseCommand, frozen=True):
+    session: str
+    cl_ord_id: str
+    symbol: str
+    side: Side
+    qty: int
+    price: Price | None = None
+    instructions: Instructions = Instructions()
+    seq: int = 0
+
+
+class CancelOrder(BaseCommand, frozen=True):
+    """Names its order by `orig_cl_ord_id` or, without one, by `order_id`."""
+
+    session: str
+    cl_ord_id: str
+    orig_cl_ord_id: str = ""
+    order_id: int = 0
+    seq: int = 0
+
+
+class ReplaceOrder(BaseCommand, frozen=True):
+    """None leaves a term as it is. `short` is read only together with `side`."""
+
+    session: str
+    cl_ord_id: str
+    orig_cl_ord_id: str
+    qty: int | None = None
+    price: Price | None = None
+    side: Side | None = None
+    short: ShortSale | None = None
+    type: OrderType | None = None
+    stop_price: Price | None = None
+    max_floor: int | None = None
+    cancel_on_reject: bool | None = None  # None takes the port's setting
+    order_id: int = 0
+    seq: int = 0
+
+
+class RejectOrder(BaseCommand, frozen=True):
+    """An order that the gateway could not accept. It takes its turn, so that answers keep the order of their causes."""
+
+    order: NewOrder  # as much of it as could be read
+    reason: str  # Cboe's reason letter
+    text: str
+
+
+class RejectAmendment(BaseCommand, frozen=True):
+    """A cancel or replace that the gateway could not accept."""
+
+    request: CancelOrder | ReplaceOrder
+    reason: str
+    text: str
+
+
+class Purge(BaseCommand, frozen=True):
+    """Cancel the orders of the session's whole firm that pass every filter given."""
+
+    session: str
+    purge_id: str = ""
+    mpid: str = ""
+    symbol: str = ""
+    risk_groups: tuple[int, ...] = ()
+    report_orders: bool = True
+    report_summary: bool = False
+    lock_out: bool = False
+    seq: int = 0
+
+
+class Relay(BaseCommand, frozen=True):
+    """Any other answer of the gateway's own that must take its turn. It comes back as `Relayed`."""
+
+    session: str
+    payload: str
+    seq: int = 0
+
+
+# Orders acted on by the exchange or its operator.
+
+
+class CancelSession(BaseCommand, frozen=True):
+    """Cancel on disconnect. Orders waiting for a listing market's auction stay, unless `auction_orders`."""
+
+    session: str
+    text: str = "cancel on disconnect"
+    auction_orders: bool = False
+
+
+class ForceCancel(BaseCommand, frozen=True):
+    """An unsolicited cancel."""
+
+    order_id: int
+    reason: str = "A"
+    text: str = "cancelled by the exchange"
+
+
+class ForceFill(BaseCommand, frozen=True):
+    """Fill a resting order at its ranked price, out of turn, against the background. None fills all that is left."""
+
+    order_id: int
+    qty: int | None = None
+
+
+class BreakTrade(BaseCommand, frozen=True):
+    """Either side's execution id breaks the whole trade."""
+
+    exec_id: int
+
+
+class CorrectTrade(BaseCommand, frozen=True):
+    exec_id: int
+    price: Price
+
+
+# The market around the exchange.
+
+
+class Quote(Struct, frozen=True, array_like=True, gc=False):
+    """One away venue's quote. A side without a price is withdrawn."""
+
+    venue: str
+    bid: Price | None = None
+    bid_size: int = 0
+    ask: Price | None = None
+    ask_size: int = 0
+
+
+class SetQuotes(BaseCommand, frozen=True):
+    """Replace these venues' quotes in one step. Other venues keep theirs."""
+
+    symbol: str
+    quotes: tuple[Quote, ...]
+
+
+class SetDarkLiquidity(BaseCommand, frozen=True):
+    """The shares that a dark venue will buy and sell at the midpoint."""
+
+    symbol: str
+    venue: str
+    bid_size: int = 0
+    ask_size: int = 0
+
+
+class AwayTrade(BaseCommand, frozen=True):
+    symbol: str
+    venue: str
+    price: Price
+    qty: int
+    last_sale: bool = True  # False for a sale condition that sets no last price; an odd lot never sets one
+
+
+class ReduceRecorded(BaseCommand, frozen=True):
+    """Take shares off a background order, keeping its place. None deletes it; one that has gone is ignored."""
+
+    cl_ord_id: str
+    qty: int | None = None
+
+
+class ExecuteRecorded(BaseCommand, frozen=True):
+    """A recorded execution, replayed as an aggressor against `side`.
+
+    Users' orders with priority fill first. Among background orders only the named one fills, and it loses `qty`
+    shares either way, so the background stays as recorded. Shares that find no order print as a hidden trade.
+    """
+
+    symbol: str
+    side: Side | None  # of the resting order; None if the record does not say
+    qty: int
+    price: Price
+    cl_ord_id: str = ""  # empty for hidden interest
+
+
+class SetBands(BaseCommand, frozen=True):
+    """Bands set by hand replace computed ones until the day ends, or until both are set to None."""
+
+    symbol: str
+    lower: Price | None
+    upper: Price | None
+
+
+class SetShortSaleRestriction(BaseCommand, frozen=True):
+    symbol: str
+    active: bool
+
+
+class Halt(BaseCommand, frozen=True):
+    symbol: str
+
+
+class Resume(BaseCommand, frozen=True):
+    """The listing exchange's resumption, which arms the re-opening."""
+
+    symbol: str
+
+
+class Open(BaseCommand, frozen=True):
+    """The operator's open, under Rule 11.7(e)(2)."""
+
+    symbol: str
+
+
+class TripBreaker(BaseCommand, frozen=True):
+    """A Level 1, 2 or 3 Market Decline."""
+
+    level: int
+
+
+# The exchange itself.
+
+
+class Tick(BaseCommand, frozen=True):
+    """Only time passes."""
+
+
+class Configure(BaseCommand, frozen=True):
+    """Add symbols that are not yet listed, add or change ports, and change the rules if given."""
+
+    listings: tuple[Listing, ...] = ()
+    ports: tuple[Port, ...] = ()
+    rules: Rules | None = None
+
+
+class Reset(BaseCommand, frozen=True):
+    """Empty the exchange and set its clock. Ids and feed sequence numbers carry on, so none is ever used twice."""
+
+    to: Time
+    report: bool = False  # send a cancel for each live order
+
+
+Command = (
+    NewOrder
+    | CancelOrder
+    | ReplaceOrder
+    | RejectOrder
+    | RejectAmendment
+    | Purge
+    | Relay
+    | CancelSession
+    | ForceCancel
+    | ForceFill
+    | BreakTrade
+    | CorrectTrade
+    | SetQuotes
+    | SetDarkLiquidity
+    | AwayTrade
+    | ReduceRecorded
+    | ExecuteRecorded
+    | SetBands
+    | SetShortSaleRestriction
+    | Halt
+    | Resume
+    | Open
+    | TripBreaker
+    | Tick
+    | Configure
+    | Reset
+)

@@ -1,0 +1,37 @@
+"""Order and execution ids are integers, written in base 36 on FIX and on the feeds."""
+
+import re
+
+_DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+_PAIRS = [first + second for first in _DIGITS for second in _DIGITS]
+
+FIRST_ORDER_ID = 36**11
+# Added to an execution id, these give its first character.
+AUCTION_EXECUTION = _DIGITS.index("C") * 36**8
+ROUTED_EXECUTION = _DIGITS.index("R") * 36**8
+
+
+def _base36(number: int) -> str:
+    text = ""
+    while number:
+        number, pair = divmod(number, 1296)
+        text = _PAIRS[pair] + text
+    return text.lstrip("0")
+
+
+def format_order_id(order_id: int) -> str:
+    return _base36(order_id).zfill(12)
+
+
+def format_exec_id(exec_id: int) -> str:
+    return _base36(exec_id).zfill(9)
+
+
+def report_number(exec_id: int) -> int:
+    """An execution id without its first character. It rises with every report, and is never reused."""
+    return exec_id % 36**8
+
+
+def parse_id(text: str) -> int | None:
+    """The id that `text` spells, or None if it spells none."""
+    return int(text, 36) if re.fullmatch(r"[0-9A-Za-z]{1,12}", text) else None

@@ -1,0 +1,79 @@
+"""All that differs between EDGX and EDGA, and with each amendment, as one frozen value."""
+
+from collections.abc import Iterable
+
+from msgspec import Struct, structs
+
+
+class Rulebook(Struct, frozen=True, kw_only=True):
+    venue: str
+    without: tuple[str, ...] = ()
+    retail_priority: bool  # Rule 11.9(a)(2)(A)(i)
+    accepts_retail_priority: bool  # where it has no effect, such an order counts as plain retail
+    qdp_removes: bool = True  # Rule 11.8(g)(5)
+    every_mdo_removes: bool = False
+    mdo_half_tick: bool  # EDGA Rule 11.8(e)
+    discretion_removes: bool = True  # Rule 11.6(d)
+    extended_hours_reopening: bool = True  # Rule 11.7(e)(1)(C)
+    midpoint_peg_routes: bool = False  # EDGA Rule 11.8(d)(5)
+    retired_strategies: tuple[str, ...]
+    post_to_away: tuple[str, ...]  # the strategies that it combines with
+    max_open_orders: int
+
+
+_LONG_RETIRED = ("CLNK", "INET", "RDOX")
+
+VENUE_RULEBOOKS = {
+    "EDGX": Rulebook(
+        venue="EDGX",
+        retail_priority=True,
+        accepts_retail_priority=True,
+        mdo_half_tick=False,
+        retired_strategies=(*_LONG_RETIRED, "ROBB", "ROCO", "SWPB"),
+        post_to_away=("ROUT", "ROUX", "ROUE"),
+        max_open_orders=300_000,
+    ),
+    "EDGA": Rulebook(
+        venue="EDGA",
+        retail_priority=False,
+        accepts_retail_priority=False,
+        mdo_half_tick=True,
+        retired_strategies=(*_LONG_RETIRED, "ROBB", "ROCO", "RMPT", "RMPL", "SWPB"),
+        post_to_away=("ROUT", "ROUX", "ROUZ", "RDOT"),
+        max_open_orders=100_000,
+    ),
+}
+
+# Each amendment's venue, and the rulebook as it stood before.
+AMENDMENTS: dict[str, tuple[str, dict[str, object]]] = {
+    "swpb-retired": ("EDGX", {"retired_strategies": (*_LONG_RETIRED, "ROBB", "ROCO")}),
+    "retail-priority": ("EDGX", {"retail_priority": False}),
+    "qdp-removes": ("EDGX", {"qdp_removes": False}),
+    "extended-hours-reopening": ("EDGX", {"extended_hours_reopening": False}),
+    "edga-maker-taker": (
+        "EDGA",
+        {
+            "discretion_removes": False,
+            "every_mdo_removes": True,
+            "midpoint_peg_routes": True,
+            "retired_strategies": (*_LONG_RETIRED, "SWPB"),
+            "post_to_away": ("ROUT", "ROUX", "ROUZ", "RDOT", "ROBB", "ROCO"),
+        },
+    ),
+}
+
+
+def rulebook_for(venue: str, without: Iterable[str] = ()) -> Rulebook:
+    """The venue's rulebook with these amendments switched off. Raises ValueError, naming what does not exist."""
+    venue = venue.upper()
+    if venue not in VENUE_RULEBOOKS:
+        raise ValueError(f"unknown venue {venue!r}: choose edgx or edga")
+    rulebook = structs.replace(VENUE_RULEBOOKS[venue], without=tuple(sorted(set(without))))
+    for name in rulebook.without:
+        if name not in AMENDMENTS:
+            raise ValueError(f"unknown amendment {name!r}: choose from {', '.join(AMENDMENTS)}")
+        amended, before = AMENDMENTS[name]
+        if amended != venue:
+            raise ValueError(f"{name} amends {amended}'s rules, not {venue}'s")
+        rulebook = structs.replace(rulebook, **before)
+    return rulebook

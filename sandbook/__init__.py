@@ -1,0 +1,1 @@
+"""The program: command line, wiring, journal, control API, console, scenarios and reports."""

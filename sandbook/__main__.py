@@ -1,0 +1,3 @@
+from sandbook.cli import main
+
+main()
