@@ -1,0 +1,109 @@
+"""FIX as bytes: framing, fields and timestamps. Text is Latin-1 here, so that any byte survives the round trip."""
+
+import re
+import time
+import zlib
+from datetime import UTC, datetime
+from functools import lru_cache
+
+from matching.calendar import SECOND, Time, from_datetime
+
+SOH = "\x01"
+BEGIN_STRING = "FIX.4.2"
+ADMIN_TYPES = frozenset("012345A")
+
+Fields = dict[str, str]
+
+_TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)(?:\.(\d{1,9}))?", re.ASCII)
+_SECRETS = re.compile(rb"(\x01(?:96|554|925)=)([^\x01]*)")
+
+
+def checksum(data: bytes) -> int:
+    # Adler-32's low half is one plus the sum of the bytes, exactly so up to 256 of them, and far quicker than `sum`.
+    return sum((zlib.adler32(data[at : at + 256]) & 0xFFFF) - 1 for at in range(0, len(data), 256)) % 256
+
+
+def frame(body: str, begin_string: str = BEGIN_STRING) -> bytes:
+    """A whole message, from its fields between BodyLength and CheckSum."""
+    head = f"8={begin_string}{SOH}9={len(body)}{SOH}{body}".encode("latin-1")
+    return head + b"10=%03d\x01" % checksum(head)
+
+
+def join(fields: Fields) -> str:
+    """The fields as a message body. Those without a value are left out."""
+    return "".join([f"{tag}={value}{SOH}" for tag, value in fields.items() if value])
+
+
+def pairs(message: bytes) -> list[tuple[str, str]]:
+    """Every tag and value, in order."""
+    return [(tag, value) for tag, _, value in (f.partition("=") for f in message.decode("latin-1").split(SOH) if f)]
+
+
+def parse(message: bytes) -> Fields:
+    """The fields by tag. Of a repeated tag, the last stands."""
+    return dict(pairs(message))
+
+
+def field(message: bytes, tag: bytes) -> bytes:
+    """The first value of one tag other than 8, or nothing."""
+    start = message.find(b"\x01" + tag + b"=")
+    if start < 0:
+        return b""
+    start += len(tag) + 2
+    return message[start : message.find(b"\x01", start)]
+
+
+def is_intact(message: bytes) -> bool:
+    """Whether BodyLength and CheckSum are right."""
+    body_start = message.find(b"\x01", message.find(b"\x019=") + 1) + 1
+    length = field(message, b"9").lstrip(b"0")
+    return length == b"%d" % (len(message) - 7 - body_start) and message.endswith(
+        b"\x0110=%03d\x01" % checksum(message[:-7])
+    )
+
+
+def amend(message: bytes, changes: Fields) -> bytes:
+    """The message with these tags set, or taken out where the new value is empty. New tags follow MsgType."""
+    (_, begin_string), _, *fields, _ = pairs(message)
+    present = {tag for tag, _ in fields}
+    fields[1:1] = [(tag, value) for tag, value in changes.items() if tag not in present]
+    body = "".join(f"{tag}={changes.get(tag, value)}{SOH}" for tag, value in fields if changes.get(tag) != "")
+    return frame(body, begin_string)
+
+
+def redact(message: bytes) -> bytes:
+    """The message with its passwords starred out, to a fixed length. One that was intact stays so."""
+    hidden, count = _SECRETS.subn(rb"\1***", message)
+    if count and is_intact(message):
+        return amend(hidden, {"95": "3"} if field(hidden, b"95") else {})
+    return hidden
+
+
+def printable(message: bytes) -> str:
+    """For a terminal or a log: `|` between fields, and an escape for each byte that is not plain ASCII."""
+    return message.replace(b"\x01", b"|").decode("latin-1").encode("unicode_escape").decode("ascii")
+
+
+def format_timestamp(moment: Time, digits: int = 3) -> str:
+    """A UTCTimestamp with so many decimals: 20260302-15:00:00.000."""
+    second, nanoseconds = divmod(moment, SECOND)
+    return f"{_format_second(second)}.{f'{nanoseconds:09}'[:digits]}"
+
+
+@lru_cache(maxsize=16)
+def _format_second(second: int) -> str:
+    return time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(second))
+
+
+def parse_timestamp(text: str) -> Time:
+    """Raises ValueError."""
+    if not (match := _TIMESTAMP.fullmatch(text)):
+        raise ValueError(f"{text[:40]!r} is not a UTC timestamp such as 20260302-15:00:00.000")
+    year, month, day, hour, minute, second = map(int, match.groups()[:6])
+    whole = from_datetime(datetime(year, month, day, hour, minute, second, tzinfo=UTC))
+    return whole + int((match[7] or "").ljust(9, "0"))
+
+
+def utc_now() -> str:
+    """The real time, for SendingTime."""
+    return format_timestamp(time.time_ns())
