@@ -1,0 +1,143 @@
+"""All that can be set for one exchange. A key here is also a flag of `sandbook serve` and a SANDBOOK_ variable."""
+
+import ipaddress
+import re
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, SecretStr, Tag, field_validator, model_validator
+
+from config.base import Section
+from config.errors import BadInput
+from config.feed import MqttSettings, PitchSettings, PortNumber
+from config.market import RecordedSettings, SyntheticSettings
+from config.moments import Moment, Speed
+from config.rules import AssumptionSettings
+from config.sessions import FixSettings, SessionSettings
+from config.symbols import SymbolSettings, read_symbols
+from config.textfiles import read_text
+from matching.rulebook import rulebook_for
+from matching.setup import Listing
+
+BUILT_IN_MARKETS = ("synthetic", "manual")
+
+_TOKEN = re.compile(r"[!-~]{16,256}")
+_TOKEN_FORM = "a token is 16 to 256 ASCII characters without spaces"
+
+_AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+_OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+_Symbols = Annotated[
+    Annotated[Path, Tag("file")] | Annotated[tuple[SymbolSettings, ...], Tag("tables")],
+    Discriminator(lambda value: "file" if isinstance(value, str | Path) else "tables"),
+]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+class JournalSettings(Section):
+    """The `[journal]` table."""
+
+    fsync: bool = False  # without it, the journal survives the process's death but not the machine's
+    snapshot_every: int = Field(50_000, ge=10)  # commands
+    max_megabytes: int = Field(1_024, ge=1)
+
+
+class ApiSettings(Section):
+    """The `[api]` table."""
+
+    token: SecretStr | None = None
+    token_file: Path | None = None
+    allowed_hosts: Annotated[tuple[Annotated[str, _AnyCase], ...], _OneOrMore] = ()
+
+    @model_validator(mode="after")
+    def _check_token(self) -> Self:
+        if self.token is not None and self.token_file:
+            raise ValueError("give token or token_file, not both")
+        if self.token is not None and not _TOKEN.fullmatch(self.token.get_secret_value()):
+            raise ValueError(_TOKEN_FORM)
+        return self
+
+    def read_token(self) -> str | None:
+        if not self.token_file:
+            return self.token.get_secret_value() if self.token else None
+        token = read_text(self.token_file).strip()
+        if not _TOKEN.fullmatch(token):
+            raise BadInput(f"{self.token_file}: {_TOKEN_FORM}")
+        return token
+
+
+class Settings(Section):
+    venue: Annotated[Literal["edgx", "edga"], _AnyCase] = "edgx"
+    data_dir: Path = Path("sandbook-data")
+    ephemeral: bool = False
+    host: str = Field("127.0.0.1", min_length=1)
+    fix_port: PortNumber = 9878
+    http_port: PortNumber = 8080
+    mqtt_port: PortNumber = 1883
+    mqtt_url: str | None = Field(None, repr=False)  # it may hold a password
+    pitch_udp: str | None = None
+    market: Annotated[tuple[str, ...], _OneOrMore, Field(min_length=1)] = ("synthetic",)
+    start: Moment | None = None
+    speed: Speed = 1
+    seed: int = Field(1, ge=0, lt=2**63)
+    without: Annotated[tuple[Annotated[str, _AnyCase], ...], _OneOrMore] = ()
+    fees: Path | None = None
+    routing: Path | None = None
+    scenario: Path | None = None
+    retail_review: Path | None = None
+    ready_file: Path | None = None
+    log_format: Annotated[Literal["terminal", "json"], _AnyCase] = "terminal"
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], _AnyCase] = "info"
+
+    symbols: _Symbols
+    sessions: tuple[SessionSettings, ...]
+
+    api: ApiSettings = ApiSettings()
+    assumptions: AssumptionSettings = AssumptionSettings()
+    fix: FixSettings = FixSettings()
+    journal: JournalSettings = JournalSettings()
+    mqtt: MqttSettings = MqttSettings()
+    pitch: PitchSettings = PitchSettings()
+    recorded: RecordedSettings = RecordedSettings()
+    synthetic: SyntheticSettings = SyntheticSettings()
+
+    @field_validator("symbols")
+    @classmethod
+    def _check_symbols(cls, symbols: Path | tuple[SymbolSettings, ...]) -> Path | tuple[SymbolSettings, ...]:
+        if not isinstance(symbols, Path):
+            _check_unique(entry.symbol for entry in symbols)
+        return symbols
+
+    @field_validator("sessions")
+    @classmethod
+    def _check_sessions(cls, sessions: tuple[SessionSettings, ...]) -> tuple[SessionSettings, ...]:
+        _check_unique(session.comp_id.upper() for session in sessions)  # they name files, on any file system
+        return sessions
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        rulebook_for(self.venue, self.without)
+        if not is_loopback(self.host) and not (self.api.token or self.api.token_file):
+            raise ValueError(
+                f"host {self.host} is beyond loopback, so the control API needs a token: "
+                "set SANDBOOK_API_TOKEN or SANDBOOK_API_TOKEN_FILE, or token or token_file under [api]"
+            )
+        return self
+
+    def listings(self) -> list[Listing]:
+        if isinstance(self.symbols, Path):
+            return read_symbols(self.symbols)
+        return [entry.build() for entry in self.symbols]
+
+
+def _check_unique(names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{name} is given {count} times")

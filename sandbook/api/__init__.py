@@ -1,0 +1,1 @@
+"""The control API. Each module here with a `router` adds its calls."""

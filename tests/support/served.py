@@ -1,0 +1,119 @@
+"""A real `sandbook serve` on free loopback ports, for tests."""
+
+import http.client
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+HOST = "127.0.0.1"
+PATIENCE = 60  # seconds; only a failing test waits this long
+FREE_PORTS = ("--fix-port", "0", "--http-port", "0", "--mqtt-port", "0")
+# A market where nothing happens unless the test says so.
+STILL = ("--market", "manual", "--speed", "0", "--start", "2026-03-02T10:00:00")
+
+
+def environment(**variables):
+    """The test's own variables, and none of the developer's SANDBOOK_ ones."""
+    return {name: value for name, value in os.environ.items() if not name.startswith("SANDBOOK_")} | variables
+
+
+def sandbook(*arguments, cwd=None, env=None):
+    """Run one command to its end."""
+    command = [sys.executable, "-m", "sandbook", *map(str, arguments)]
+    return subprocess.run(
+        command, cwd=cwd, env=environment(**env or {}), capture_output=True, text=True, timeout=PATIENCE
+    )
+
+
+def wait_for(condition, what="the condition"):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.01)
+    return result
+
+
+class Served:
+    """It runs in `folder`, so without --ephemeral its data is in `data_dir`. Later options beat earlier ones."""
+
+    def __init__(self, folder, config_text="", *options, env=None):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.data_dir = self.folder / "sandbook-data"
+        self.config = self.folder / "lab.toml"
+        self.config.write_text(config_text)
+        self.options = [str(option) for option in options]
+        self.env = env or {}
+        self.headers = {}
+        self.process = None
+        self.ports = {}
+
+    def start(self):
+        ready = self.folder / "ready.json"
+        ready.unlink(missing_ok=True)
+        command = [sys.executable, "-m", "sandbook", "serve", "--config", self.config, "--ready-file", ready]
+        with (self.folder / "serve.log").open("ab") as log:
+            self.process = subprocess.Popen(
+                [*command, *FREE_PORTS, *self.options],
+                cwd=self.folder,
+                env=environment(**self.env),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        try:
+            wait_for(lambda: ready.exists() or self.process.poll() is not None, "the ready file")
+            assert ready.exists(), f"the exchange did not start:\n{self.log}"
+        except BaseException:
+            self.kill()
+            raise
+        self.ports = json.loads(ready.read_text())
+        return self
+
+    def stop(self):
+        """SIGTERM. Returns the exit code."""
+        self.process.terminate()
+        try:
+            return self.process.wait(PATIENCE)
+        finally:
+            self.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    @property
+    def log(self):
+        """All that it has printed, over every start."""
+        return (self.folder / "serve.log").read_text(errors="replace")
+
+    @property
+    def url(self):
+        return f"http://{HOST}:{self.ports['http_port']}"
+
+    def request(self, method, path, body=None, headers=None):
+        """Any path from the root. Returns the status and the answer, decoded if it is JSON."""
+        connection = http.client.HTTPConnection(HOST, self.ports["http_port"], timeout=PATIENCE)
+        try:
+            data = body if body is None or isinstance(body, bytes) else json.dumps(body)
+            connection.request(method, path, data, {"Content-Type": "application/json"} | self.headers | (headers or {}))
+            reply = connection.getresponse()
+            text = reply.read().decode()
+            return reply.status, json.loads(text) if text and "json" in reply.getheader("Content-Type", "") else text
+        finally:
+            connection.close()
+
+    def call(self, method, path, body=None):
+        """A call under /api/v1 that must succeed."""
+        status, answer = self.request(method, f"/api/v1{path}", body)
+        assert status < 300, f"{method} {path}: {status} {answer}"
+        return answer
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
