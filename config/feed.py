@@ -14,6 +14,7 @@ PortNumber = Annotated[int, Field(ge=0, le=65_535)]
 class MqttSettings(Section):
     """With an outside broker the credentials are the exchange's own; the embedded broker asks them of subscribers."""
 
+    topic_prefix: Annotated[str, Field(pattern=r"^[\w.-]+(/[\w.-]+)*$", max_length=100)] = "sandbook"
     username: str | None = None
     password: SecretStr | None = None
     password_file: Path | None = None

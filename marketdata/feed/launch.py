@@ -1,0 +1,34 @@
+"""Starts the publisher's process. This module is cheap to import, so that the child can load while its parent does.
+
+The child has no arguments: its settings, secrets included, come over its standard input, which is a socket. It ends
+when that closes, so it cannot outlive its parent, however that dies.
+"""
+
+import socket
+import subprocess
+import sys
+from typing import NamedTuple
+
+
+class Child(NamedTuple):
+    process: subprocess.Popen[bytes]
+    socket: socket.socket
+
+
+_spare: list[Child] = []
+
+
+def prelaunch() -> None:
+    """Start the child now, for the next `launch` to take."""
+    _spare.append(launch())
+
+
+def launch() -> Child:
+    if _spare:
+        return _spare.pop()
+    ours, theirs = socket.socketpair()
+    with theirs:
+        # -P keeps the user's folder off the import path, and a session of its own keeps Ctrl-C for the parent.
+        command = [sys.executable, "-P", "-m", "marketdata.feed.publisher"]
+        process = subprocess.Popen(command, stdin=theirs.fileno(), stdout=subprocess.DEVNULL, start_new_session=True)
+    return Child(process, ours)

@@ -1,0 +1,110 @@
+"""The MQTT feed as the exchange sees it. The order path pays for one list append; the rest waits for a timer."""
+
+import asyncio
+import socket
+from collections.abc import Sequence
+
+from config.errors import BadInput
+from config.feed import MqttSettings
+from marketdata.feed import link
+from marketdata.feed.access import embedded_access, remote_access
+from marketdata.feed.payloads import topic_root
+from marketdata.feed.retained import Retained
+from marketdata.feed.supervisor import Supervisor
+from marketdata.sockets import listen
+from matching.core import Core
+from matching.events import Event, FeedEvent, MarketEvent, Printed, WasReset
+
+_BATCH_DELAY = 0.005  # seconds
+_BATCH_SIZE = 2_000  # events that are sent without waiting
+_FINISH = 0.2  # seconds for the last snapshots, at shutdown
+
+_BOOK = frozenset(FeedEvent.__subclasses__())
+_PUBLISHED = _BOOK | {Printed}
+_OF_A_SYMBOL = _BOOK | frozenset(MarketEvent.__subclasses__())
+
+
+class MqttFeed:
+    def __init__(self, core: Core, settings: MqttSettings, *, host: str, port: int, url: str | None) -> None:
+        self._core, self._settings, self._embedded = core, settings, url is None
+        self._access = embedded_access(host, port, settings) if url is None else remote_access(url, settings)
+        self.root = topic_root(settings.topic_prefix, core.engine.rules.rulebook.venue)
+        self._events: list[Event] = []
+        self._timer: asyncio.TimerHandle | None = None
+        self._listener: socket.socket | None = None
+        self._tasks: list[asyncio.Task[None]] = []
+
+    @property
+    def port(self) -> int:
+        return self._access.port
+
+    @property
+    def url(self) -> str:
+        """Where subscribers connect. It never holds credentials."""
+        return repr(self._access)
+
+    @property
+    def connected(self) -> bool:
+        return self.publisher.connected
+
+    @property
+    def backlog(self) -> int:
+        """Events on their way to the broker."""
+        return self.publisher.backlog
+
+    @property
+    def dropped(self) -> int:
+        """Events that a slow or absent broker never got."""
+        return self.publisher.dropped
+
+    async def start(self) -> None:
+        """A broker that is down is tried again and again; one that refuses us is the user's error."""
+        if self._embedded:
+            # The socket is ours, so a restarted broker has the same port and loses no caller.
+            self._listener = listen(self._access.host, self.port, "MQTT")
+            self._access = embedded_access(self._access.host, self._listener.getsockname()[1], self._settings)
+        self.publisher = Supervisor(link.Plan(self.root, self._access), self._listener, self._send_everything)
+        self._retained = Retained(self._core.engine, self.publisher, self._flush)
+        self._tasks = [asyncio.create_task(self.publisher.run()), asyncio.create_task(self._retained.run())]
+        self._core.subscribers.append(self._hear)
+        first = await self.publisher.first_word
+        if first.refused:
+            await self.stop()
+            raise BadInput(f"cannot publish to the MQTT broker at {self.url}: {first.reason}")
+
+    async def stop(self) -> None:
+        if not self._tasks:
+            return
+        self._core.subscribers.remove(self._hear)
+        self._flush()
+        self._retained.tops.finish(_FINISH)
+        self._retained.snapshots.finish(_FINISH)
+        tasks, self._tasks = self._tasks, []
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+        await self.publisher.close()
+        if self._listener:
+            self._listener.close()
+
+    def _send_everything(self) -> None:
+        self._retained.mark_all()
+
+    def _hear(self, events: Sequence[Event]) -> None:
+        self._events += events
+        if len(self._events) >= _BATCH_SIZE:
+            self._flush()
+        elif self._timer is None:
+            self._timer = asyncio.get_running_loop().call_later(_BATCH_DELAY, self._flush)
+
+    def _flush(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        events, self._events, self._timer = self._events, [], None
+        if WasReset in map(type, events):
+            self._send_everything()
+        public: list[FeedEvent | MarketEvent] = [event for event in events if type(event) in _OF_A_SYMBOL]  # type: ignore[misc]
+        self._retained.tops.mark({event.symbol for event in public})
+        self._retained.snapshots.mark({event.symbol for event in public if type(event) in _BOOK})
+        if published := [event for event in events if type(event) in _PUBLISHED]:
+            self.publisher.send_events(link.Batch(published))

@@ -1,0 +1,140 @@
+"""Keeps each symbol's retained snapshot and top fresh, within a budget of the exchange's time.
+
+Both are conflated, and the last change is always followed by a new one. So a subscriber who finds a gap between the
+snapshot and its first event has only to wait for the next snapshot.
+"""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from time import monotonic
+
+import msgspec
+import structlog
+
+from marketdata.aside import INLINE_ORDERS, Aside
+from marketdata.feed.link import Picture, PicturePart, Summary
+from marketdata.feed.payloads import book_payload
+from marketdata.feed.supervisor import Supervisor
+from matching.engine import Engine
+
+_TOP_INTERVAL = 0.1  # seconds
+_SNAPSHOT_INTERVAL = 0.25
+_SHARE = 0.01  # of real time, for tops and again for snapshots
+_BURST = 0.3  # seconds of unspent budget that may be saved up: enough for 10,000 symbols at start-up
+_SLICE = 0.000_5  # of work, before the loop has a turn
+_FORK_REST = 3  # times as long as a forked snapshot took, before the next
+
+log = structlog.get_logger()
+
+
+class Refresher:
+    """Calls `refresh` for each stale symbol in rounds, no faster than the budget allows."""
+
+    def __init__(self, refresh: Callable[[str], None], interval: float, publisher: Supervisor) -> None:
+        self._refresh, self._interval, self._publisher = refresh, interval, publisher
+        self._stale: set[str] = set()
+        self._round: set[str] = set()
+        self._wake = asyncio.Event()
+        self._credit, self._credited = _BURST, monotonic()
+
+    def mark(self, symbols: Iterable[str]) -> None:
+        self._stale.update(symbols)
+        if self._stale:
+            self._wake.set()
+
+    async def run(self) -> None:
+        while True:
+            await self._wake.wait()
+            self._wake.clear()
+            self._round, self._stale = self._stale, set()
+            while self._round:
+                await self._publisher.room()
+                await asyncio.sleep(self._pay(self._work(_SLICE)))
+            await asyncio.sleep(self._interval)
+
+    def finish(self, seconds: float) -> None:
+        self._round |= self._stale
+        self._work(seconds)
+
+    def _work(self, seconds: float) -> float:
+        start = monotonic()
+        while self._round and monotonic() < start + seconds:
+            self._refresh(self._round.pop())
+        return monotonic() - start
+
+    def _pay(self, cost: float) -> float:
+        """How long to rest after work that took `cost` seconds."""
+        now = monotonic()
+        self._credit = min(_BURST, self._credit + (now - self._credited) * _SHARE) - cost
+        self._credited = now
+        return max(cost, -self._credit / _SHARE)
+
+
+class Retained:
+    def __init__(self, engine: Engine, publisher: Supervisor, flush: Callable[[], None]) -> None:
+        self._engine, self._publisher, self._flush = engine, publisher, flush
+        self.tops = Refresher(self._send_top, _TOP_INTERVAL, publisher)
+        self.snapshots = Refresher(self._send_snapshot, _SNAPSHOT_INTERVAL, publisher)
+        # An event adds at most one order, so a book holds no more than its seq less this.
+        self._gone: dict[str, int] = {}
+        self._large: dict[str, None] = {}  # waiting for a fork, oldest first
+        self._large_waiting = asyncio.Event()
+
+    def mark_all(self) -> None:
+        symbols = self._engine.symbols()
+        self.tops.mark(symbols)
+        self.snapshots.mark(symbols)
+
+    async def run(self) -> None:
+        await asyncio.gather(self.tops.run(), self.snapshots.run(), self._fork_for_large_books())
+
+    def _send_top(self, symbol: str) -> None:
+        if self._engine.is_listed(symbol):
+            self._publisher.send(Summary(self._engine.symbol(symbol)))
+
+    def _send_snapshot(self, symbol: str) -> None:
+        if not self._engine.is_listed(symbol):
+            return
+        if self._engine.symbol(symbol).seq - self._gone.get(symbol, 0) > INLINE_ORDERS:
+            self._large[symbol] = None
+            self._large_waiting.set()
+            return
+        self._flush()
+        view = self._engine.displayed(symbol)
+        self._gone[symbol] = view.seq - len(view.bids) - len(view.asks)
+        self._publisher.send(Picture(symbol, view))
+
+    async def _fork_for_large_books(self) -> None:
+        while True:
+            await self._large_waiting.wait()
+            symbol, start = next(iter(self._large)), monotonic()
+            del self._large[symbol]
+            try:
+                await self._send_large_snapshot(symbol)
+            except OSError as error:
+                log.warning("a snapshot failed, and will be tried again", symbol=symbol, reason=str(error))
+                self._large[symbol] = None
+            if not self._large:
+                self._large_waiting.clear()
+            await asyncio.sleep(max(_SNAPSHOT_INTERVAL, _FORK_REST * (monotonic() - start)))
+
+    async def _send_large_snapshot(self, symbol: str) -> None:
+        if not self._engine.is_listed(symbol):
+            return
+        self._flush()
+        aside = Aside(lambda: self._count_and_encode(symbol))
+        try:
+            first = True
+            async for chunk in aside.chunks():
+                if first:
+                    self._gone[symbol], chunk = int.from_bytes(chunk[:8]), chunk[8:]
+                await self._publisher.room()
+                self._publisher.send(PicturePart(symbol, chunk, first=first))
+                first = False
+            self._publisher.send(PicturePart(symbol, b"", last=True))
+        finally:
+            aside.close()
+
+    def _count_and_encode(self, symbol: str) -> bytes:
+        view = self._engine.displayed(symbol)
+        return (view.seq - len(view.bids) - len(view.asks)).to_bytes(8) + msgspec.json.encode(book_payload(view))
