@@ -59,7 +59,11 @@ def _overlay(table: Table, layer: Mapping[str, Any]) -> None:
 
 
 def _origin(
-    problem: Mapping[str, Any], key: str, flags: Mapping[str, Any], variables: Mapping[KeyPath, Any], config: Path | None
+    problem: Mapping[str, Any],
+    key: str,
+    flags: Mapping[str, Any],
+    variables: Mapping[KeyPath, Any],
+    config: Path | None,
 ) -> str:
     location = problem["loc"]
     if problem["type"] != "extra_forbidden":

@@ -21,6 +21,7 @@ Token = Annotated[
 ]
 
 _CONNECT_SECONDS = 5
+_VISIBLE_ASCII = bytes(range(33, 127))
 
 
 class ApiError(BadInput):
@@ -39,6 +40,12 @@ def segment(text: str) -> str:
 def printable(text: str) -> str:
     """Text from elsewhere, unable to move a terminal's cursor or forge a line."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def url_of(host: str, port: int | str) -> str:
+    """Where this machine reaches an API that listens on `host`."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://{f'[{host}]' if ':' in host else host}:{port}"
 
 
 class Control:
@@ -85,13 +92,8 @@ class Control:
         return answer
 
 
-_VISIBLE_ASCII = bytes(range(33, 127))
-
-
 def _local_url() -> str:
-    host = os.environ.get("SANDBOOK_HOST", "")
-    host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"http://{f'[{host}]' if ':' in host else host}:{os.environ.get('SANDBOOK_HTTP_PORT') or 8080}"
+    return url_of(os.environ.get("SANDBOOK_HOST") or "127.0.0.1", os.environ.get("SANDBOOK_HTTP_PORT") or 8080)
 
 
 def _token_from_file() -> str | None:

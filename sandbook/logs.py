@@ -39,5 +39,6 @@ def configure(form: str = "terminal", level: str = "info") -> None:
 
 def _escape(logger: WrappedLogger, method: str, event: EventDict) -> EventDict:
     return {
-        key: printable(value) if isinstance(value, str) and key != "exception" else value for key, value in event.items()
+        key: printable(value) if isinstance(value, str) and key != "exception" else value
+        for key, value in event.items()
     }

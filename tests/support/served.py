@@ -99,7 +99,9 @@ class Served:
         connection = http.client.HTTPConnection(HOST, self.ports["http_port"], timeout=PATIENCE)
         try:
             data = body if body is None or isinstance(body, bytes) else json.dumps(body)
-            connection.request(method, path, data, {"Content-Type": "application/json"} | self.headers | (headers or {}))
+            connection.request(
+                method, path, data, {"Content-Type": "application/json"} | self.headers | (headers or {})
+            )
             reply = connection.getresponse()
             text = reply.read().decode()
             return reply.status, json.loads(text) if text and "json" in reply.getheader("Content-Type", "") else text

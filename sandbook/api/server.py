@@ -1,0 +1,92 @@
+"""The HTTP server: the routers of this package, behind the guard, on the exchange's own loop."""
+
+import asyncio
+import contextlib
+import importlib
+import pkgutil
+import socket
+from collections.abc import AsyncIterator, Iterator
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+import uvicorn
+from fastapi import FastAPI
+
+import sandbook.api
+from sandbook.api import refusals
+from sandbook.api.guard import Guard, Policy
+from sandbook.metrics import registry_for
+
+if TYPE_CHECKING:
+    from sandbook.exchange import Exchange
+
+MAX_CONNECTIONS = 256
+_GRACE_SECONDS = 1  # for requests in flight, at shutdown
+
+_DESCRIPTION = """Controls a simulated Cboe EDGX or EDGA exchange.
+
+Prices are decimal strings, sizes are integers and times are ISO 8601. A call returns once its command has been
+applied and its reports have been handed to the FIX sessions. A refused call changes nothing."""
+
+
+def build_app(exchange: "Exchange", token: str | None) -> FastAPI:
+    app = FastAPI(
+        title="Sandbook",
+        version=version("sandbook"),
+        description=_DESCRIPTION,
+        docs_url=None,  # both pages load their scripts from elsewhere
+        redoc_url=None,
+        responses={"4XX": {"model": refusals.Refusal, "description": "Refused"}},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    settings = exchange.settings
+    app.state.exchange = exchange
+    app.state.policy = Policy(settings.host, settings.api.allowed_hosts, token)
+    app.state.metrics = registry_for(exchange)
+    app.state.closing = asyncio.Event()  # tells endless answers to end
+    refusals.install(app)
+    app.add_middleware(Guard, policy=app.state.policy)
+    for found in pkgutil.iter_modules(sandbook.api.__path__):
+        if router := getattr(importlib.import_module(f"sandbook.api.{found.name}"), "router", None):
+            app.include_router(router)
+    return app
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config) -> None:
+        super().__init__(config)
+        self.listening: asyncio.Future[None] = asyncio.Future()
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self.listening.set_result(None)
+
+    @contextlib.contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield  # they are the process's to handle
+
+
+@contextlib.asynccontextmanager
+async def serving(exchange: "Exchange", listener: socket.socket, token: str | None) -> AsyncIterator[None]:
+    app = build_app(exchange, token)
+    config = uvicorn.Config(
+        app,
+        http="h11",  # it bounds the size of a request's head
+        ws="none",
+        lifespan="on",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        limit_concurrency=MAX_CONNECTIONS,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
+    )
+    server = _Server(config)
+    task = asyncio.create_task(server.serve([listener]))
+    try:
+        await asyncio.wait([task, server.listening], return_when=asyncio.FIRST_COMPLETED)
+        yield
+    finally:
+        app.state.closing.set()
+        server.should_exit = True
+        await task

@@ -1,0 +1,197 @@
+"""One exchange with all its parts, started in order and stopped in reverse."""
+
+import asyncio
+import contextlib
+import importlib
+import socket
+from collections.abc import Coroutine
+from typing import TYPE_CHECKING, Any, Self
+
+import structlog
+from matching.engine import Engine
+
+from config.errors import BadInput
+from config.settings import Settings
+from marketdata.feed.mqtt import MqttFeed
+from marketdata.sockets import listen
+from matching.commands import Refused, Tick
+from matching.core import Core, Stopped
+from sandbook import startup
+from sandbook.journal.writer import Journal
+
+if TYPE_CHECKING:
+    from gateway.gateway import Gateway
+    from marketdata.pitch.server import PitchFeed
+
+log = structlog.get_logger()
+
+_SLOW_IMPORTS = ("sandbook.api.server", "gateway.gateway")
+
+
+class Exchange:
+    """`async with Exchange(settings)` has everything listening and the clock running. Raises `BadInput`."""
+
+    core: Core
+    gateway: "Gateway"
+    feed: MqttFeed
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.journal: Journal | None = None
+        self.pitch: PitchFeed | None = None
+        self.ports: dict[str, Any] = {}
+        self.resumed = False
+        self.certification: Any = None  # the run in progress, under `sandbook certify`
+        self.failed = asyncio.Event()  # trading has stopped for good
+        self._parts = contextlib.AsyncExitStack()
+
+    @property
+    def engine(self) -> Engine:
+        return self.core.engine
+
+    async def __aenter__(self) -> Self:
+        try:
+            await self._start()
+        except BaseException:
+            await self._parts.aclose()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._parts.aclose()
+
+    async def _start(self) -> None:
+        settings = self.settings
+        token = settings.api.read_token()
+        http = self._parts.enter_context(listen(settings.host, settings.http_port, "HTTP"))
+        begun = self._open_engine()
+        self.resumed = begun.resumed
+        # The clock stands still until all is ready, so that a slow start changes nothing in the run.
+        self.core = Core(begun.engine, journal=self.journal, always_open=begun.market.always_open)
+        self.core.on_error = _log_error
+        self.core.on_stop.append(self._on_stop)
+
+        await self._start_feeds()
+        if begun.resumed:  # cancel on disconnect comes before the market moves again
+            await self._start_gateway(begun)
+            await self._start_market(begun)
+        else:  # no client meets a half-loaded market
+            await self._start_market(begun)
+            await self._start_gateway(begun)
+        if settings.scenario:
+            from sandbook.scenarios.play import play
+
+            play(self, settings.scenario)
+        await self._start_api(http, token)
+
+        self.core.speed = settings.speed
+        self._parts.callback(self._stop_clock)
+        self._run(self.core.run())
+        if self.journal:
+            self._run(self.journal.keep_snapshots(self.engine, self.gateway.settled))
+
+    def _open_engine(self) -> startup.Startup:
+        settings = self.settings
+        if settings.ephemeral:
+            return startup.start_afresh(settings)
+        try:
+            self.journal = journal = Journal(settings.data_dir, settings.journal)
+            self._parts.callback(journal.close)
+            if recovered := journal.recover():
+                begun = startup.resume(settings, recovered)
+                journal.resume(recovered)
+                return begun
+            begun = startup.start_afresh(settings)
+            self._parts.callback(lambda: self.ports or journal.discard())
+            journal.begin(begun.engine, startup.market_names(settings))
+            return begun
+        except OSError as error:
+            cause = "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
+            raise BadInput(f"cannot keep a journal in {settings.data_dir}: {cause}") from None
+
+    async def _start_feeds(self) -> None:
+        settings = self.settings
+        self.feed = MqttFeed(
+            self.core, settings.mqtt, host=settings.host, port=settings.mqtt_port, url=settings.mqtt_url
+        )
+        self._parts.push_async_callback(self.feed.stop)
+        await asyncio.gather(self.feed.start(), _import_the_rest())
+        if settings.pitch_udp:
+            from marketdata.pitch.server import PitchFeed
+
+            self.pitch = PitchFeed(self.core, settings.pitch, host=settings.host, udp=settings.pitch_udp)
+            await self.pitch.start()
+            self._parts.push_async_callback(self.pitch.stop)
+
+    async def _start_market(self, begun: startup.Startup) -> None:
+        for source in begun.market.sources:
+            self.core.add_source(source)
+        await self.core.advance(self.engine.now)
+
+    async def _start_gateway(self, begun: startup.Startup) -> None:
+        from gateway.gateway import Gateway
+
+        settings = self.settings
+        if begun.changes:
+            begun.recovered.extend(self.core.execute(begun.changes))
+        store = None if settings.ephemeral else settings.data_dir / "fix"
+        self.gateway = Gateway(
+            self.core, settings.sessions, settings.fix, host=settings.host, port=settings.fix_port, store_dir=store
+        )
+        await self.gateway.start(begun.recovered)
+        self._parts.push_async_callback(self.gateway.stop)
+        self.core.flush()
+
+    async def _start_api(self, listener: socket.socket, token: str | None) -> None:
+        from sandbook.api.server import serving
+
+        await self._parts.enter_async_context(serving(self, listener, token))
+        self.ports = {
+            "fix_port": self.gateway.port,
+            "http_port": listener.getsockname()[1],
+            "mqtt_port": self.feed.port,
+        }
+        self.ports |= self.pitch.ports if self.pitch else {}
+
+    def _run(self, work: Coroutine[None, None, None]) -> None:
+        def check(task: asyncio.Task[None]) -> None:
+            if not task.cancelled() and (error := task.exception()):
+                self._on_stop(error)
+
+        async def stop() -> None:
+            task.cancel()
+            await asyncio.wait([task])
+
+        task = asyncio.create_task(work)
+        task.add_done_callback(check)
+        self._parts.push_async_callback(stop)
+
+    def _stop_clock(self) -> None:
+        """A restart resumes from the journal's last time."""
+        with contextlib.suppress(Stopped):
+            self.core.execute(Tick())
+        self.core.speed = 0
+
+    def _on_stop(self, error: BaseException) -> None:
+        if isinstance(error, OSError):
+            log.critical(
+                "trading has stopped: the journal cannot be written. All that was acknowledged is safe; "
+                "make room and start again",
+                data_dir=str(self.settings.data_dir),
+                cause=error.strerror,
+            )
+        else:
+            log.critical("trading has stopped: the exchange failed", exc_info=error)
+        self.failed.set()
+
+
+async def _import_the_rest() -> None:
+    """These take about as long as the feed's own process needs to start, so the two happen side by side."""
+    await asyncio.to_thread(lambda: [importlib.import_module(name) for name in _SLOW_IMPORTS])
+
+
+def _log_error(culprit: str, error: Exception) -> None:
+    if isinstance(error, BadInput | Refused):
+        log.error(str(error), part=culprit)
+    else:
+        log.error("a part of the exchange failed, and trading goes on", part=culprit, exc_info=error)

@@ -1,0 +1,123 @@
+"""An exchange as a process: its log, its signals, its banner and its ready file."""
+
+import asyncio
+import contextlib
+import json
+import signal
+from collections.abc import Awaitable, Callable, Iterator
+from pathlib import Path
+
+import structlog
+import uvloop
+
+from config.errors import BadInput
+from config.settings import Settings
+from matching.calendar import format_time
+from matching.core import Stopped
+from sandbook import heap, logs
+from sandbook.banner import banner
+from sandbook.exchange import Exchange
+
+Companion = Callable[[Exchange], Awaitable[int]]
+
+log = structlog.get_logger()
+
+
+def run(settings: Settings, companion: Companion | None = None) -> int:
+    """Serve until a signal, or until the companion returns its exit code. Raises `BadInput`.
+
+    The code is 1 if trading stopped by itself, or if a signal cut the companion short.
+    """
+    logs.configure(settings.log_format, settings.log_level)
+    heap.while_starting()
+    try:
+        return uvloop.run(_serve(settings, companion))
+    except Stopped:
+        return 1
+
+
+async def _serve(settings: Settings, companion: Companion | None) -> int:
+    signals = _Signals()
+    code = 1 if companion else 0
+    with contextlib.suppress(asyncio.CancelledError), _ready_file(settings.ready_file) as announce:
+        async with Exchange(settings) as exchange:
+            signals.listen()  # again, since QuickFIX's import takes SIGINT away
+            failure = asyncio.create_task(exchange.failed.wait())
+            work = asyncio.ensure_future(companion(exchange) if companion else asyncio.Future())
+            collector = asyncio.create_task(heap.while_trading(lambda: exchange.engine.last_report))
+            try:
+                _greet(exchange)
+                announce(exchange)
+                await asyncio.wait([work, failure], return_when=asyncio.FIRST_COMPLETED)
+                code = 1 if failure.done() else work.result()
+            finally:
+                signals.stopping = True
+                log.info("stopping")
+                for task in (work, failure, collector):
+                    task.cancel()
+                await asyncio.wait([work, failure, collector])
+    return code
+
+
+class _Signals:
+    """The first Ctrl-C, SIGTERM or hang-up cancels the present task. Later ones leave it to stop in good order."""
+
+    def __init__(self) -> None:
+        self.stopping = False
+        self._task = asyncio.current_task()
+        self._numbers = [signal.SIGINT, signal.SIGTERM]
+        if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as it is under nohup
+            self._numbers.append(signal.SIGHUP)
+        self.listen()
+
+    def listen(self) -> None:
+        for number in self._numbers:
+            asyncio.get_running_loop().add_signal_handler(number, self._stop)
+
+    def _stop(self) -> None:
+        if self._task and not self.stopping:
+            self.stopping = True
+            self._task.cancel()
+
+
+def _greet(exchange: Exchange) -> None:
+    settings = exchange.settings
+    if settings.log_format == "terminal":
+        with contextlib.suppress(OSError, UnicodeError):
+            print(banner(exchange), flush=True)
+    else:
+        time = format_time(exchange.engine.now)
+        log.info(
+            "ready", venue=settings.venue, host=settings.host, **exchange.ports, clock=time, resumed=exchange.resumed
+        )
+
+
+@contextlib.contextmanager
+def _ready_file(path: Path | None) -> Iterator[Callable[[Exchange], None]]:
+    """It is there only while the exchange is ready. A stale one goes first, and an impossible one fails the start."""
+    if not path:
+        yield lambda exchange: None
+        return
+    draft = path.with_name(f".{path.name}.draft")
+
+    def announce(exchange: Exchange) -> None:
+        with _blaming(path):
+            draft.write_text(json.dumps(exchange.ports) + "\n")
+            draft.rename(path)
+
+    with _blaming(path):
+        path.unlink(missing_ok=True)
+        draft.touch()
+    try:
+        yield announce
+    finally:
+        draft.unlink(missing_ok=True)
+        path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise BadInput(f"cannot write the ready file {path}: {error.strerror}") from None

@@ -1,0 +1,130 @@
+"""The engine that an exchange starts with: a new one from the settings, or the journal's, checked against them."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import structlog
+from config.rules import load_rules
+from matching.engine import Engine
+from msgspec import structs
+
+from config.errors import BadInput
+from config.settings import Settings
+from marketdata.sources import Market, open_market
+from matching.calendar import EASTERN, Time
+from matching.commands import Configure
+from matching.events import Event
+from matching.setup import Listing, Port, Rules, Setup
+from sandbook.journal.recovery import Recovered
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Startup:
+    engine: Engine
+    market: Market
+    resumed: bool = False
+    changes: Configure | None = None  # what the settings add to the journal's exchange
+    recovered: list[Event] = field(default_factory=list)  # the events since the last snapshot
+
+
+def market_names(settings: Settings) -> tuple[str, ...]:
+    """As the journal records them. A file may move between starts."""
+    return tuple(sorted(Path(source).name for source in settings.market))
+
+
+def start_afresh(settings: Settings) -> Startup:
+    market = _open_market(settings, settings.seed, settings.start)
+    rules = _rules(settings, market)
+    start = settings.start or market.first_time or rules.calendar.latest_day(datetime.now(EASTERN).date()).open
+    setup = Setup(
+        rules=rules, start=start, seed=settings.seed, listings=_listings(settings, market), ports=_ports(settings)
+    )
+    return Startup(Engine(setup), market)
+
+
+def resume(settings: Settings, recovered: Recovered) -> Startup:
+    """New symbols, sessions, port settings, fees, routes and assumptions apply from now. Raises `BadInput`."""
+    engine = recovered.engine
+    rulebook = engine.rules.rulebook
+    _must_match(settings, "--venue", rulebook.venue.lower(), settings.venue)
+    _must_match(settings, "--market", ", ".join(recovered.header.market), ", ".join(market_names(settings)))
+    _must_match(settings, "--without", ", ".join(rulebook.without), ", ".join(sorted(set(settings.without))))
+    if "seed" in settings.model_fields_set:
+        _must_match(settings, "--seed", engine.seed, settings.seed)
+
+    market = _open_market(settings, engine.seed, engine.start)
+    rules, listings, ports = _rules(settings, market), _listings(settings, market), _ports(settings)
+    for listing in listings:
+        if engine.is_listed(listing.symbol):
+            _check_listing(settings, engine.symbol(listing.symbol).listing, listing)
+    for session in engine.ports.keys() - {port.session for port in ports}:
+        if orders := engine.open_orders(session):
+            log.warning("a session that is no longer configured still has open orders", session=session, orders=orders)
+
+    changes = Configure(
+        tuple(listing for listing in listings if not engine.is_listed(listing.symbol)),
+        tuple(port for port in ports if engine.ports.get(port.session) != port),
+        None if rules == engine.rules else rules,
+    )
+    return Startup(engine, market, True, None if changes == Configure() else changes, recovered.events)
+
+
+def _check_listing(settings: Settings, kept: Listing, given: Listing) -> None:
+    for term in Listing.__struct_fields__:
+        if getattr(kept, term) != getattr(given, term):
+            key = "listing" if term == "exchange" else term
+            raise _conflict(settings, f"it lists {kept.symbol} with another {key}, and a listed symbol cannot change")
+
+
+def _must_match(settings: Settings, option: str, kept: object, given: object) -> None:
+    if kept != given:
+        kept, given = (f"no {option}" if value == "" else f"{option} {value}" for value in (kept, given))
+        raise _conflict(settings, f"it ran with {kept}, and this start has {given}")
+
+
+def _conflict(settings: Settings, cause: str) -> BadInput:
+    return BadInput(
+        f"{settings.data_dir} conflicts with these settings: {cause}. "
+        "Keep the old setting, or give another --data-dir or --ephemeral"
+    )
+
+
+def _open_market(settings: Settings, seed: int, start: Time | None) -> Market:
+    return open_market(
+        settings.market,
+        venue=settings.venue.upper(),
+        seed=seed,
+        start=start,
+        synthetic=settings.synthetic,
+        recorded=settings.recorded,
+    )
+
+
+def _rules(settings: Settings, market: Market) -> Rules:
+    return load_rules(
+        settings.venue,
+        settings.without,
+        fees=settings.fees,
+        routing=settings.routing,
+        assumptions=settings.assumptions.build(),
+        computed_bands=market.computed_bands,
+        computed_short_sale_restriction=market.computed_short_sale_restriction,
+    )
+
+
+def _listings(settings: Settings, market: Market) -> tuple[Listing, ...]:
+    listings = {listing.symbol: listing for listing in settings.listings()}
+    return (*listings.values(), *(listing for listing in market.listings if listing.symbol not in listings))
+
+
+def _ports(settings: Settings) -> tuple[Port, ...]:
+    ports = tuple(session.port() for session in settings.sessions)
+    if not settings.retail_review:
+        return ports
+    from sandbook.retail.ineligible import read_ineligible
+
+    ineligible = read_ineligible(settings.retail_review)
+    return tuple(structs.replace(port, ineligible=ineligible) if port.retail_member else port for port in ports)
