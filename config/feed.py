@@ -32,7 +32,8 @@ class MqttSettings(Section):
 
 
 class PitchSettings(Section):
-    units: Annotated[tuple[str, ...], Field(min_length=1, max_length=255)] = ("A",)  # the first symbol of each unit
+    units: Annotated[tuple[str, ...], Field(min_length=1, max_length=64)] = ("A",)  # the first symbol of each unit
+    cboe_unit: bool = False  # one more unit, for the symbols that Cboe lists
     port_per_unit: bool = False  # unit n goes to the given port plus n - 1
     gap_udp: str | None = None  # HOST:PORT for resent messages; the default is the feed's own address
     gap_port: PortNumber = 0
@@ -45,18 +46,25 @@ class PitchSettings(Section):
     history: Annotated[int, Field(ge=1, le=1_000_000)] = 1_000_000  # messages kept for gap requests, in each unit
     pcap: Path | None = None
 
+    @property
+    def unit_count(self) -> int:
+        return len(self.units) + self.cboe_unit
+
     @field_validator("units")
     @classmethod
     def _check_order(cls, units: tuple[str, ...]) -> tuple[str, ...]:
+        units = tuple(first.upper() for first in units)
         for first, second in pairwise(units):
             if first >= second:
                 raise ValueError(f"units must be in alphabetical order, but {second!r} follows {first!r}")
         return units
 
     @model_validator(mode="after")
-    def _check_login(self) -> Self:
+    def _check_services(self) -> Self:
         if (self.username is None) != (self.password is None):
             raise ValueError("give username and password together")
+        if self.spin_port + self.unit_count > 65_536:
+            raise ValueError(f"{self.unit_count} units from spin_port {self.spin_port} would pass port 65535")
         password = self.password.get_secret_value() if self.password else ""
         if len(password) > 10 or not password.isascii():
             raise ValueError("a PITCH password has at most 10 ASCII characters")

@@ -2,10 +2,10 @@
 
 import asyncio
 import socket
-from collections.abc import Sequence
 
 from config.errors import BadInput
 from config.feed import MqttSettings
+from marketdata.batching import Batcher
 from marketdata.feed import link
 from marketdata.feed.access import embedded_access, remote_access
 from marketdata.feed.payloads import topic_root
@@ -16,7 +16,6 @@ from matching.core import Core
 from matching.events import Event, FeedEvent, MarketEvent, Printed, WasReset
 
 _BATCH_DELAY = 0.005  # seconds
-_BATCH_SIZE = 2_000  # events that are sent without waiting
 _FINISH = 0.2  # seconds for the last snapshots, at shutdown
 
 _BOOK = frozenset(FeedEvent.__subclasses__())
@@ -29,8 +28,7 @@ class MqttFeed:
         self._core, self._settings, self._embedded = core, settings, url is None
         self._access = embedded_access(host, port, settings) if url is None else remote_access(url, settings)
         self.root = topic_root(settings.topic_prefix, core.engine.rules.rulebook.venue)
-        self._events: list[Event] = []
-        self._timer: asyncio.TimerHandle | None = None
+        self._batcher = Batcher(self._publish, _BATCH_DELAY)
         self._listener: socket.socket | None = None
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -64,9 +62,9 @@ class MqttFeed:
             self._listener = listen(self._access.host, self.port, "MQTT")
             self._access = embedded_access(self._access.host, self._listener.getsockname()[1], self._settings)
         self.publisher = Supervisor(link.Plan(self.root, self._access), self._listener, self._send_everything)
-        self._retained = Retained(self._core.engine, self.publisher, self._flush)
+        self._retained = Retained(self._core.engine, self.publisher, self._batcher.flush)
         self._tasks = [asyncio.create_task(self.publisher.run()), asyncio.create_task(self._retained.run())]
-        self._core.subscribers.append(self._hear)
+        self._core.subscribers.append(self._batcher)
         first = await self.publisher.first_word
         if first.refused:
             await self.stop()
@@ -75,8 +73,8 @@ class MqttFeed:
     async def stop(self) -> None:
         if not self._tasks:
             return
-        self._core.subscribers.remove(self._hear)
-        self._flush()
+        self._core.subscribers.remove(self._batcher)
+        self._batcher.flush()
         self._retained.tops.finish(_FINISH)
         self._retained.snapshots.finish(_FINISH)
         tasks, self._tasks = self._tasks, []
@@ -90,17 +88,7 @@ class MqttFeed:
     def _send_everything(self) -> None:
         self._retained.mark_all()
 
-    def _hear(self, events: Sequence[Event]) -> None:
-        self._events += events
-        if len(self._events) >= _BATCH_SIZE:
-            self._flush()
-        elif self._timer is None:
-            self._timer = asyncio.get_running_loop().call_later(_BATCH_DELAY, self._flush)
-
-    def _flush(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-        events, self._events, self._timer = self._events, [], None
+    def _publish(self, events: list[Event]) -> None:
         if WasReset in map(type, events):
             self._send_everything()
         public: list[FeedEvent | MarketEvent] = [event for event in events if type(event) in _OF_A_SYMBOL]  # type: ignore[misc]
