@@ -1,0 +1,1 @@
+"""FIX clients of the exchange: what `send`, `load` and `demo` trade through."""

@@ -1,0 +1,65 @@
+"""An exchange's answers to a client, each as one line of plain words."""
+
+from gateway.wire import Fields
+from sandbook.control import printable
+
+_EVENTS = {
+    "0": "accepted",
+    "1": "part filled",
+    "2": "filled",
+    "3": "done for day",
+    "4": "cancelled",
+    "5": "replaced",
+    "6": "cancel pending",
+    "8": "rejected",
+    "D": "restated",
+    "E": "replace pending",
+}
+_SIDES = {"1": "buy", "2": "sell", "5": "sell short", "6": "sell short exempt"}
+_LIQUIDITY = {"A": "added", "R": "removed", "X": "routed", "C": "auction"}
+_OUTLOOKS = {"W": "waits for its trading period"}
+
+
+def is_refusal(report: Fields) -> bool:
+    return report["35"] in ("3", "9", "j") or report.get("150") == "8"
+
+
+def is_last(report: Fields) -> bool:
+    """Whether its order has ended."""
+    return is_refusal(report) or report.get("151") == "0"
+
+
+def summarize(report: Fields) -> str:
+    event = _EVENTS.get(report.get("150", ""), "rejected")
+    match event:
+        case _ if report["35"] == "UCC":
+            event = "corrected" if "9620" in report else "busted"
+            details = [f"{report['32']} at {report['31']}", _labelled(report, "9620", "now at")]
+        case "accepted":
+            details = [_terms(report), _labelled(report, "37", "OrderID"), *_prices(report)]
+            details.append(_OUTLOOKS.get(report.get("9730", "")[:1], ""))
+        case "filled" | "part filled":
+            liquidity = _LIQUIDITY.get(report.get("9730", "")[:1], "traded")
+            details = [f"{report['32']} at {report['31']}", f"{liquidity} on {report.get('375')}"]
+            details += [f"fee {report.get('9621')} ({report.get('9882')})", f"{report['151']} left"]
+        case "restated" | "replaced":
+            details = [f"{report['151']} left", *_prices(report), report.get("58", "")]
+        case _:
+            details = [report.get("58", ""), _labelled(report, "371", "tag")]
+    return printable(f"{event:<12} {', '.join(filter(None, details))}")
+
+
+def _terms(report: Fields) -> str:
+    side = _SIDES.get(report["54"], report["54"])
+    return f"{side} {report['38']} {report['55']} {_labelled(report, '44', 'at')}".rstrip()
+
+
+def _prices(report: Fields) -> list[str]:
+    """Only where the exchange ranks or shows the order away from its limit."""
+    limit, ranked = report.get("44"), report.get("9690")
+    shown = report.get("9691", ranked)
+    return [f"ranked at {ranked}" if ranked and ranked != limit else "", f"shown at {shown}" if shown != ranked else ""]
+
+
+def _labelled(report: Fields, tag: str, label: str) -> str:
+    return f"{label} {report[tag]}" if tag in report else ""

@@ -1,0 +1,1 @@
+"""The load generator behind `sandbook load` and the FIX benchmark."""

@@ -1,0 +1,1 @@
+"""Execution quality and fees, measured from the journal of a run."""

@@ -1,0 +1,48 @@
+"""Replays a data directory through the tally."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from matching.calendar import Time
+from sandbook.journal import read_run
+from sandbook.reports.measures import Totals
+from sandbook.reports.tally import Amendments, RowKey, Tally
+from sandbook.reports.trace import Trace
+
+
+@dataclass(frozen=True)
+class RunReport:
+    venue: str
+    start: Time
+    end: Time
+    rows: dict[RowKey, Totals]
+    traces: list[Trace]
+
+    @property
+    def total(self) -> Totals:
+        total = Totals()
+        for row in self.rows.values():
+            total.include(row)
+        return total
+
+
+def measure(data_dir: Path, sessions: Collection[str] = (), symbols: Collection[str] = ()) -> RunReport:
+    """A run with busts or corrections is read twice, which spares remembering every fill in case of one."""
+
+    def wanted(key: RowKey) -> bool:
+        return (not sessions or key[0] in sessions) and (not symbols or key[1] in symbols)
+
+    known, length = Amendments(), None
+    while True:
+        engine, commands = read_run(data_dir)
+        start, tally, count = engine.now, Tally(engine, wanted, known), 0
+        for time, command in islice(commands, length):  # a running exchange may have added to it since
+            tally.observe(time, engine.apply(time, command))
+            count += 1
+        if length is not None or not tally.found.outcomes:
+            tally.end_day(tally.now)
+            rows = dict(sorted(tally.rows.items()))
+            return RunReport(engine.rules.rulebook.venue, start, tally.now, rows, [*tally.traces])
+        known, length = tally.found, count

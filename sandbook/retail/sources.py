@@ -1,0 +1,128 @@
+"""Reads customers' orders from a data directory or from a broker's own CSV."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from config.tables import Layout, Table, one_of, report_skipped
+from matching.calendar import to_datetime
+from matching.events import Accepted, Rejected, Replaced
+from sandbook.journal import read_run
+from sandbook.retail.counting import Placed
+
+_ACCOUNT = "account account_id account_number account_no acct"
+_CUSTOMER = "customer customer_id client client_id beneficial_owner"
+_ORDERS = Layout(
+    "an order file",
+    required={
+        "day": "date trade_date order_date timestamp datetime date_time transact_time order_time created_at time",
+        "account": f"{_ACCOUNT} {_CUSTOMER}",
+    },
+    optional={
+        "customer": _CUSTOMER,
+        "action": "action event msg_type message_type",
+        "order_id": "cl_ord_id client_order_id order_id id",
+        "parent_id": "parent_id parent_order_id parent cl_ord_link_id link_id",
+        "replaces": "replaces orig_cl_ord_id orig_order_id original_order_id",
+        "asset_class": "asset_class security_type instrument_type",
+    },
+)
+_CUSTOMERS = Layout("a customer list", required={"account": _ACCOUNT, "customer": _CUSTOMER})
+
+_NEW, _REPLACE, _OTHER, _UNSAID = "new", "replace", "other", "unsaid"
+_action = one_of(
+    "an action",
+    {
+        "new d order neworder newordersingle": _NEW,
+        "replace g cancelreplace modify amend replaced modified amended ordercancelreplacerequest": _REPLACE,
+        "cancel f cancelled canceled ordercancelrequest fill filled partialfill execution 8 9": _OTHER,
+        "buy sell short sellshort": _UNSAID,  # some exports head the side "Action"
+    },
+)
+_is_equity = one_of(
+    "an asset class",
+    {
+        "equity equities stock stk cs commonstock ps etf etp adr": True,
+        "option options opt future futures fut bond fixedincome fund mutualfund mf fx crypto": False,
+    },
+)
+
+
+def read_orders(
+    source: Path, skipped: Counter[str], *, sessions: Collection[str] = (), dates: str | None = None
+) -> Iterator[Placed]:
+    """What is passed over is counted in `skipped`, by reason."""
+    return _from_journal(source, skipped, sessions) if source.is_dir() else _from_table(source, skipped, dates)
+
+
+def read_customers(path: Path) -> dict[str, str]:
+    """The customer who owns each account."""
+    table = Table(path, [_CUSTOMERS])
+    customers: dict[str, str] = {}
+    for account, customer in table.rows(account=required_text, customer=required_text):
+        if customers.setdefault(account, customer) != customer:
+            raise table.error(f"account {account!r} already belongs to {customers[account]!r}")
+    report_skipped(path, table.skipped)
+    return customers
+
+
+def required_text(cell: str) -> str:
+    if not (text := cell.strip()):
+        raise ValueError("it is empty")
+    if re.fullmatch(r"\d[.,]\d+E\+\d+", text):
+        raise ValueError(f"{text!r} is a number that a spreadsheet has rounded: use the original file")
+    return text
+
+
+def _optional_text(cell: str) -> str:
+    """Databases and spreadsheets have their own ways to write an empty cell."""
+    return "" if cell.strip().lower() in ("", "-", "n/a", "#n/a", "na", "nan", "none", "null") else required_text(cell)
+
+
+def _keyword(cell: str) -> str:
+    return re.sub(r"[\s/_-]", "", cell)
+
+
+def _from_table(path: Path, skipped: Counter[str], dates: str | None) -> Iterator[Placed]:
+    table = Table(path, [_ORDERS], dates=dates, date_advice=", or give --dates dmy or --dates mdy")
+    rows = table.rows(
+        day=table.dates.day,
+        account=required_text,
+        customer=_optional_text,
+        action=lambda cell: _action(_keyword(cell)) if cell.strip() else _UNSAID,
+        order_id=_optional_text,
+        parent_id=_optional_text,
+        replaces=_optional_text,
+        asset_class=lambda cell: not cell.strip() or _is_equity(_keyword(cell)),
+    )
+    owners: dict[str, str] = {}
+    for day, account, customer, action, order_id, parent_id, replaces, is_equity in rows:
+        if owners.setdefault(account, customer) != customer:
+            raise table.error(f"account {account!r} is of customer {customer!r} here, and {owners[account]!r} above")
+        if action == _OTHER:
+            skipped["cancels and fills"] += 1
+        elif not is_equity:
+            skipped["orders in other asset classes"] += 1
+        else:
+            is_replace = action == _REPLACE or bool(replaces)
+            yield Placed(day, account, order_id, parent_id, is_replace, replaces, customer)
+    skipped.update({f"lines {reason}": count for reason, count in table.skipped.items()})
+
+
+def _from_journal(data_dir: Path, skipped: Counter[str], sessions: Collection[str]) -> Iterator[Placed]:
+    engine, commands = read_run(data_dir)
+    for time, command in commands:
+        for event in engine.apply(time, command):
+            if not isinstance(event, Accepted | Replaced | Rejected):
+                continue
+            terms = event.order.instructions
+            if sessions and event.session not in sessions:
+                skipped["orders of other sessions"] += 1
+            elif isinstance(event, Rejected):
+                skipped["rejected orders"] += 1
+            elif not terms.account:
+                skipped["orders without an Account (1)"] += 1
+            else:
+                day = to_datetime(event.time).date()
+                yield Placed(day, terms.account, parent_id=terms.link_id, is_replace=isinstance(event, Replaced))

@@ -1,0 +1,80 @@
+"""Tables for people and for spreadsheets. In both, users' text stays text."""
+
+import csv
+import io
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from config.errors import BadInput
+from sandbook.control import printable
+
+Cell = str | int | Decimal | None
+
+STANDARD_OUTPUT = Path("-")
+_FORMULA = re.compile(r"'*\s*[-=+@]")
+_UNLIMITED = 10_000  # columns of text
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    total: Sequence[Cell] = ()
+
+    def is_numeric(self, column: int) -> bool:
+        return not any(isinstance(row[column], str) for row in self.rows)
+
+
+def show(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return printable(cell)
+    return "-" if cell is None else f"{Decimal(cell):,f}"
+
+
+def print_sheets(sheets: Iterable[Sheet]) -> None:
+    """A figure is never cut short to fit: headings wrap, and beyond that the table is wider than the terminal."""
+    console = Console(width=_UNLIMITED, highlight=False)
+    for sheet in sheets:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+        rows = [[Text(show(cell)) for cell in row] for row in (*sheet.rows, sheet.total) if row]
+        for index, heading in enumerate(sheet.headings):
+            width = max([*map(len, heading.split()), *(row[index].cell_len for row in rows)])
+            table.add_column(heading, justify="right" if sheet.is_numeric(index) else "left", max_width=max(width, 8))
+        for row in rows:
+            table.add_row(*row, style="bold" if sheet.total and row is rows[-1] else None)
+        console.print(Text(f"\n{sheet.title}", style="bold"), table)
+
+
+def as_csv(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for row in (headings, *rows):
+        writer.writerow(f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row)
+    return text.getvalue()
+
+
+def unescaped(cell: str) -> str:
+    """A text cell of `as_csv`, as it was."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def write(path: Path, text: str) -> None:
+    """To a file, or for `-` to standard output."""
+    if path == STANDARD_OUTPUT:
+        sys.stdout.write(text)
+        return
+    try:
+        path.write_text(text, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be written: {error.strerror}") from None
