@@ -16,12 +16,13 @@ def banner(exchange: Exchange) -> str:
     tls = ", over TLS" if settings.fix.tls_certificate else ""
     token = " (needs the token)" if settings.api.token or settings.api.token_file else ""
     kept = f"{settings.data_dir}{' (resumed)' * exchange.resumed}"
-    pitch = ", ".join(f"{name} {port}" for name, port in exchange.pitch.ports.items()) if exchange.pitch else ""
+    recovery = f"gap requests on port {ports.get('pitch_gap_port')}, spins on port {ports.get('pitch_spin_port')}"
     rows = {
         "FIX 4.2": f"{settings.host} port {ports['fix_port']}{tls}; TargetCompID {venue}, TargetSubID TEST",
         "SenderCompID": _some(sessions),
         "Book feed": f"{exchange.feed.url}, topics {exchange.feed.root}/{{book,snapshot,top,tape}}/SYMBOL",
-        "PITCH": pitch and f"UDP to {settings.pitch_udp}; {pitch}",
+        "PITCH": settings.pitch_udp and f"UDP to {settings.pitch_udp}; {recovery}",
+        "PITCH capture": str(settings.pitch.pcap or ""),
         "Console": f"{url}/{token}",
         "Control API": f"{url}/api/v1, described at {url}/openapi.json",
         "Symbols": _some(engine.symbols()),
@@ -30,7 +31,7 @@ def banner(exchange: Exchange) -> str:
         "Clock": f"{format_time(engine.now)[:19].replace('T', ' ')} US Eastern, at speed {settings.speed:g}",
         "Data": "not kept" if settings.ephemeral else kept,
     }
-    lines = [f"  {label:<13} {printable(text)}" for label, text in rows.items() if text]
+    lines = [f"  {label:<14} {printable(text)}" for label, text in rows.items() if text]
     return "\n".join([f"Sandbook {venue} is ready. Ctrl-C stops it.", "", *lines, ""])
 
 

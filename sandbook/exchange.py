@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import importlib
 import socket
 from collections.abc import Coroutine
 from typing import TYPE_CHECKING, Any, Self
@@ -12,27 +11,26 @@ from matching.engine import Engine
 
 from config.errors import BadInput
 from config.settings import Settings
+from gateway.gateway import Gateway
 from marketdata.feed.mqtt import MqttFeed
 from marketdata.sockets import listen
 from matching.commands import Refused, Tick
 from matching.core import Core, Stopped
 from sandbook import startup
+from sandbook.api.server import serving
 from sandbook.journal.writer import Journal
 
 if TYPE_CHECKING:
-    from gateway.gateway import Gateway
     from marketdata.pitch.server import PitchFeed
 
 log = structlog.get_logger()
-
-_SLOW_IMPORTS = ("sandbook.api.server", "gateway.gateway")
 
 
 class Exchange:
     """`async with Exchange(settings)` has everything listening and the clock running. Raises `BadInput`."""
 
     core: Core
-    gateway: "Gateway"
+    gateway: Gateway
     feed: MqttFeed
 
     def __init__(self, settings: Settings) -> None:
@@ -115,8 +113,8 @@ class Exchange:
             self.core, settings.mqtt, host=settings.host, port=settings.mqtt_port, url=settings.mqtt_url
         )
         self._parts.push_async_callback(self.feed.stop)
-        await asyncio.gather(self.feed.start(), _import_the_rest())
-        if settings.pitch_udp:
+        await self.feed.start()
+        if settings.pitch_udp or settings.pitch.pcap:
             from marketdata.pitch.server import PitchFeed
 
             self.pitch = PitchFeed(self.core, settings.pitch, host=settings.host, udp=settings.pitch_udp)
@@ -129,8 +127,6 @@ class Exchange:
         await self.core.advance(self.engine.now)
 
     async def _start_gateway(self, begun: startup.Startup) -> None:
-        from gateway.gateway import Gateway
-
         settings = self.settings
         if begun.changes:
             begun.recovered.extend(self.core.execute(begun.changes))
@@ -143,8 +139,6 @@ class Exchange:
         self.core.flush()
 
     async def _start_api(self, listener: socket.socket, token: str | None) -> None:
-        from sandbook.api.server import serving
-
         await self._parts.enter_async_context(serving(self, listener, token))
         self.ports = {
             "fix_port": self.gateway.port,
@@ -183,11 +177,6 @@ class Exchange:
         else:
             log.critical("trading has stopped: the exchange failed", exc_info=error)
         self.failed.set()
-
-
-async def _import_the_rest() -> None:
-    """These take about as long as the feed's own process needs to start, so the two happen side by side."""
-    await asyncio.to_thread(lambda: [importlib.import_module(name) for name in _SLOW_IMPORTS])
 
 
 def _log_error(culprit: str, error: Exception) -> None:

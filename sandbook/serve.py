@@ -29,7 +29,6 @@ def run(settings: Settings, companion: Companion | None = None) -> int:
     The code is 1 if trading stopped by itself, or if a signal cut the companion short.
     """
     logs.configure(settings.log_format, settings.log_level)
-    heap.while_starting()
     try:
         return uvloop.run(_serve(settings, companion))
     except Stopped:
@@ -41,7 +40,6 @@ async def _serve(settings: Settings, companion: Companion | None) -> int:
     code = 1 if companion else 0
     with contextlib.suppress(asyncio.CancelledError), _ready_file(settings.ready_file) as announce:
         async with Exchange(settings) as exchange:
-            signals.listen()  # again, since QuickFIX's import takes SIGINT away
             failure = asyncio.create_task(exchange.failed.wait())
             work = asyncio.ensure_future(companion(exchange) if companion else asyncio.Future())
             collector = asyncio.create_task(heap.while_trading(lambda: exchange.engine.last_report))
@@ -65,13 +63,10 @@ class _Signals:
     def __init__(self) -> None:
         self.stopping = False
         self._task = asyncio.current_task()
-        self._numbers = [signal.SIGINT, signal.SIGTERM]
+        numbers = [signal.SIGINT, signal.SIGTERM]
         if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as it is under nohup
-            self._numbers.append(signal.SIGHUP)
-        self.listen()
-
-    def listen(self) -> None:
-        for number in self._numbers:
+            numbers.append(signal.SIGHUP)
+        for number in numbers:
             asyncio.get_running_loop().add_signal_handler(number, self._stop)
 
     def _stop(self) -> None:

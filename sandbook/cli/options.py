@@ -24,7 +24,7 @@ def _option(name: str, metavar: str, text: str, default: str = "", kind: Any = s
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-_OPTIONS = (
+OPTIONS = (
     _option("config", "FILE", "Settings in TOML.", "the shipped lab"),
     _option("venue", "edgx|edga", "The exchange to simulate.", "edgx"),
     _option("data_dir", "DIR", "Where the journal and the FIX stores are kept.", "sandbook-data"),
@@ -56,9 +56,10 @@ def takes_settings(**defaults: object) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         def with_settings(**arguments: Any) -> None:
+            _get_a_head_start()
             from config.loading import load_settings
 
-            flags = {option.name: value for option in _OPTIONS if (value := arguments.pop(option.name))}
+            flags = {option.name: value for option in OPTIONS if (value := arguments.pop(option.name))}
             config = flags.pop("config", None) or os.environ.get("SANDBOOK_CONFIG")
             command(load_settings(Path(config) if config else None, flags, os.environ, defaults), **arguments)
 
@@ -67,10 +68,19 @@ def takes_settings(**defaults: object) -> Callable[[Command], Command]:
             parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY, annotation=hints[parameter.name])
             for parameter in list(inspect.signature(command).parameters.values())[1:]
         ]
-        parameters = [*own, *_OPTIONS]
+        parameters = [*own, *OPTIONS]
         with_settings.__name__, with_settings.__doc__ = command.__name__, command.__doc__
         with_settings.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         with_settings.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         return with_settings
 
     return decorate
+
+
+def _get_a_head_start() -> None:
+    """The feed's process takes about as long to load as this one has still to go, so the two load side by side."""
+    from marketdata.feed.launch import prelaunch
+    from sandbook import heap
+
+    prelaunch()
+    heap.while_starting()

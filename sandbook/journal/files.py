@@ -42,21 +42,16 @@ class Files:
             ) from None
         return descriptor
 
-    # A file appears whole or not at all.
-
-    def draft(self, path: Path) -> Path:
-        return path.with_name(f"{path.name}.draft")
+    def create(self, path: Path, data: bytes, *, fsync: bool) -> None:
+        draft(path).write_bytes(data)
+        self.publish(path, fsync=fsync)
 
     def publish(self, path: Path, *, fsync: bool) -> None:
-        self.draft(path).rename(path)
+        if fsync:
+            sync(draft(path))
+        draft(path).rename(path)
         if fsync:
             sync(self.folder)
-
-    def create(self, path: Path, data: bytes, *, fsync: bool) -> None:
-        self.draft(path).write_bytes(data)
-        if fsync:
-            sync(self.draft(path))
-        self.publish(path, fsync=fsync)
 
     def drop_drafts(self) -> None:
         for path in self.folder.glob("*.draft"):
@@ -81,6 +76,11 @@ class Files:
         for number in dropped:
             self.segment(number).unlink()
         return len(dropped)
+
+
+def draft(path: Path) -> Path:
+    """Where a file is written first, so that it appears whole or not at all."""
+    return path.with_name(f"{path.name}.draft")
 
 
 def sync(path: Path) -> None:

@@ -52,12 +52,12 @@ class Reader:
     def __init__(self, data_dir: Path) -> None:
         self._files = Files(data_dir)
         snapshots, segments = self._files.snapshots(), self._files.segments()
-        if not segments:
+        if not segments and not snapshots:
             raise BadInput(f"{data_dir} holds no journal: give the --data-dir of an exchange that has run")
         if not snapshots:
             raise Damaged(self._files.folder, "it has no snapshot")
         self.oldest, self.newest = snapshots[0], snapshots[-1]
-        self._last = max(segments[-1], self.newest)
+        self._last = max([*segments, self.newest])
         if missing := set(range(self.oldest, self._last + 1)) - set(segments):
             raise Damaged(self._files.folder, f"{self._files.segment(min(missing)).name} is missing")
 

@@ -12,12 +12,12 @@ import structlog
 from matching.engine import Engine
 
 from config.settings import JournalSettings
+from marketdata.aside import Aside
 from matching.core import Stamped
 from matching.events import Event
-from sandbook.journal.files import Files
+from sandbook.journal.files import Files, draft, sync
 from sandbook.journal.records import FIRST_LINE, Batch, Header, Seal, digest, encode, frame
 from sandbook.journal.recovery import Recovered, recover
-from sandbook.journal.snapshots import snapshot_bytes, write_snapshot
 
 log = structlog.get_logger()
 
@@ -48,7 +48,7 @@ class Journal:
     def begin(self, engine: Engine, market: tuple[str, ...]) -> None:
         self._market = market
         self._files.folder.mkdir(exist_ok=True)
-        self._files.create(self._files.snapshot(1), snapshot_bytes(engine), fsync=True)
+        self._files.create(self._files.snapshot(1), _snapshot_bytes(engine), fsync=True)
         self._next_segment(fsync=True)
 
     def resume(self, recovered: Recovered) -> None:
@@ -101,19 +101,22 @@ class Journal:
                 await asyncio.sleep(_POLL_SECONDS)
 
     async def snapshot(self, engine: Engine) -> None:
-        """A failure costs only a longer restart, so trading goes on."""
+        """A fork of the process encodes it, while trading goes on. A failure costs only a longer restart."""
         self._snapshot_at = self.commands + self._settings.snapshot_every
         try:
             self._next_segment(fsync=self._fsync)
             path = self._files.snapshot(self._number)
-            await write_snapshot(engine, self._files.draft(path), after=self._files.segment(self._number - 1))
+            with contextlib.closing(Aside(lambda: _snapshot_bytes(engine))) as fork, draft(path).open("wb") as file:
+                async for chunk in fork.chunks():
+                    file.write(chunk)
             await asyncio.to_thread(self._keep, path)
         except OSError as error:
-            log.warning("could not write a snapshot", data_dir=str(self._files.data_dir), cause=error.strerror)
+            log.warning("could not write a snapshot", data_dir=str(self._files.data_dir), cause=str(error))
             with contextlib.suppress(OSError):
                 self._files.drop_drafts()
 
     def _keep(self, snapshot: Path) -> None:
+        sync(self._files.segment(self._number - 1))
         self._files.publish(snapshot, fsync=True)
         if dropped := self._files.prune(self._settings.max_megabytes << 20):
             log.info("dropped the oldest history", segments=dropped, max_megabytes=self._settings.max_megabytes)
@@ -137,3 +140,7 @@ class Journal:
         if self._descriptor != _CLOSED:
             os.close(self._descriptor)
         self._descriptor, self._number, self._size, self._crc = descriptor, number, contents.size, contents.crc
+
+
+def _snapshot_bytes(engine: Engine) -> bytes:
+    return FIRST_LINE + frame(encode(engine.snapshot()))
