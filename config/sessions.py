@@ -127,6 +127,10 @@ class SessionSettings(Section):
     def firm_name(self) -> str:
         return self.firm or self.comp_id
 
+    @property
+    def timestamp_digits(self) -> int:
+        return 6 if self.timestamps == "microseconds" else 3
+
     def port(self) -> Port:
         """What the engine knows of the session. It holds no secret, so the journal may keep it."""
         retail = Retail.PRIORITY if self.default_retail_priority else Retail.RETAIL
@@ -164,11 +168,10 @@ class FixSettings(Section):
     tls_key: Path | None = None  # None if the certificate's file holds the key too
     logon_timeout_seconds: float = Field(10, gt=0, le=3_600)
     max_waiting_connections: int = Field(128, ge=1)  # those that have not yet logged on
-    max_message_bytes: int = Field(8_192, ge=512, le=1 << 20)
-    max_unread_bytes: int = Field(32 << 20, ge=1 << 16)
-    max_resend_messages: int = Field(1_000_000, ge=1)
-    max_messages_ahead: int = Field(10_000, ge=1)  # received beyond a gap that the client has not filled
-    max_clock_skew_seconds: int = Field(120, ge=0)  # of SendingTime; 0 = any
+    max_message_bytes: int = Field(8_192, ge=512, le=1 << 15)
+    max_unread_bytes: int = Field(16 << 20, ge=1 << 16)
+    max_messages_ahead: int = Field(2_000, ge=1, le=2_000)  # received beyond a gap that the client has not filled
+    max_clock_skew_seconds: int = Field(120, ge=0, le=1_000_000_000)  # of SendingTime; 0 = any
 
     @model_validator(mode="after")
     def _check_tls(self) -> Self:

@@ -56,7 +56,7 @@ class Latency(BaseFault, frozen=True, tag="latency"):
 
 
 class Silence(BaseFault, frozen=True, tag="silence"):
-    """Send nothing, not even heartbeats, for so many seconds or else until the connection ends."""
+    """Send no Heartbeat and no TestRequest, for so many seconds or else until the connection ends."""
 
     seconds: Annotated[float, Meta(gt=0, le=86_400)] | None = None
 

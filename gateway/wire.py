@@ -15,7 +15,7 @@ ADMIN_TYPES = frozenset("012345A")
 Fields = dict[str, str]
 
 _TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)(?:\.(\d{1,9}))?", re.ASCII)
-_SECRETS = re.compile(rb"(\x01(?:96|554|925)=)([^\x01]*)")
+_SECRETS = re.compile(rb"(\x010*(?:96|554|925)=)([^\x01]*)")
 
 
 def checksum(data: bytes) -> int:
@@ -35,8 +35,9 @@ def join(fields: Fields) -> str:
 
 
 def pairs(message: bytes) -> list[tuple[str, str]]:
-    """Every tag and value, in order."""
-    return [(tag, value) for tag, _, value in (f.partition("=") for f in message.decode("latin-1").split(SOH) if f)]
+    """Every tag and value, in order. A tag loses its leading zeros, as it does in QuickFIX."""
+    fields = (field.partition("=") for field in message.decode("latin-1").split(SOH) if field)
+    return [(tag.lstrip("0") or tag, value) for tag, _, value in fields]
 
 
 def parse(message: bytes) -> Fields:
@@ -82,6 +83,11 @@ def redact(message: bytes) -> bytes:
 def printable(message: bytes) -> str:
     """For a terminal or a log: `|` between fields, and an escape for each byte that is not plain ASCII."""
     return message.replace(b"\x01", b"|").decode("latin-1").encode("unicode_escape").decode("ascii")
+
+
+def as_text(text: str) -> str:
+    """Text that is safe as a field's value: a control character could end the field, and start another."""
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def format_timestamp(moment: Time, digits: int = 3) -> str:

@@ -1,0 +1,77 @@
+"""Closes the two windows between the journal and QuickFIX's stores, with one small write on each side of a batch.
+
+Inbound, QuickFIX counts a request before the journal holds it. So the number of a session's first request of each
+batch is written first, with the engine's latest report number. Every request causes a report: if a recovered engine
+has got no further, the batch was lost, and the session goes back to expecting that request.
+
+Outbound, the journal holds a report before a store does. So the number of the last report stored is written
+afterwards, and a restart sends all later ones again.
+"""
+
+import os
+from pathlib import Path
+
+import msgspec
+
+from config.errors import BadInput
+
+_SLOT = 256  # bytes: each record is one line of JSON, rewritten in place, and none crosses a page
+_VERSION = 1
+
+
+class Head(msgspec.Struct):
+    version: int
+    stored: int  # every report up to this number is in its session's store
+
+
+class Mark(msgspec.Struct, array_like=True):
+    comp_id: str
+    seq: int = 0
+    last_report: int = 0
+    sub_ids: tuple[str, str] = ("", "")  # for reports that are stored before the client is back
+
+
+class Checkpoint:
+    """Reads what the last run left. After `begin`, it records this one."""
+
+    def __init__(self, store_dir: Path) -> None:
+        self._path = store_dir / "checkpoint"
+        self._descriptor = -1
+        self._offsets: dict[str, int] = {}
+        self._encode = msgspec.json.Encoder().encode
+        self.stored: int | None = None
+        self.marks: dict[str, Mark] = {}
+        if self._path.exists():
+            self._read()
+
+    def _read(self) -> None:
+        try:
+            first, *others = self._path.read_bytes().splitlines()
+            head = msgspec.json.decode(first, type=Head)
+            if head.version != _VERSION:
+                raise BadInput(f"{self._path} has format {head.version}, and this release reads format {_VERSION}")
+            marks = [msgspec.json.decode(line, type=Mark) for line in others]
+        except (OSError, ValueError, msgspec.DecodeError) as error:
+            raise BadInput(f"{self._path} is damaged: {error}") from None
+        self.stored, self.marks = head.stored, {mark.comp_id: mark for mark in marks}
+
+    def begin(self, stored: int, marks: list[Mark]) -> None:
+        fresh = self._path.with_suffix(".new")
+        fresh.write_bytes(b"".join(self._line(record) for record in (Head(_VERSION, stored), *marks)))
+        fresh.replace(self._path)
+        self._offsets = {mark.comp_id: _SLOT * slot for slot, mark in enumerate(marks, 1)}
+        self._descriptor = os.open(self._path, os.O_WRONLY)
+
+    def mark(self, mark: Mark) -> None:
+        os.pwrite(self._descriptor, self._line(mark), self._offsets[mark.comp_id])
+
+    def mark_stored(self, report_number: int) -> None:
+        os.pwrite(self._descriptor, self._line(Head(_VERSION, report_number)), 0)
+
+    def close(self) -> None:
+        if self._descriptor >= 0:
+            os.close(self._descriptor)
+            self._descriptor = -1
+
+    def _line(self, record: msgspec.Struct) -> bytes:
+        return self._encode(record).ljust(_SLOT - 1) + b"\n"

@@ -1,0 +1,215 @@
+"""A client's TCP or TLS socket: whole messages in, bytes out, each held to a limit and subject to the faults."""
+
+import asyncio
+import ssl
+from collections import deque
+from collections.abc import Callable
+from typing import cast
+
+from config.sessions import FixSettings
+from gateway import wire
+from gateway.faults import Duplicate, Garble, Split, Withhold
+from gateway.framing import Frame, Framer, TooLong
+from gateway.line import Line, split_messages
+from gateway.wire_faults import DelayLine
+
+MAX_BACKLOG = 1_024  # messages read but not yet handled, beyond which reading pauses
+_LINGER_SECONDS = 5
+_OTHER_PROTOCOLS = {
+    (b"GET ", b"POST ", b"PUT ", b"HEAD ", b"OPTIONS ", b"CONNECT "): "an HTTP request came: this port speaks FIX",
+    (b"\x16\x03",): "a TLS handshake came: this port is plain, as [fix] has no tls_certificate",
+}
+
+
+class ClientSocket(asyncio.Protocol):
+    """Calls `wake` whenever there may be something to do."""
+
+    def __init__(self, limits: FixSettings, tls: ssl.SSLContext | None, wake: Callable[[], None]) -> None:
+        self.address = ""
+        self.line: Line | None = None
+        self.backlog: deque[Frame] = deque()
+        self.ended = ""  # why no more will be read
+        self.broke_limit = False
+        self.writable = True
+        self._limits, self._tls, self._wake = limits, tls, wake
+        self._framer = Framer(limits.max_message_bytes)
+        self._transport: asyncio.Transport
+        self._handshake: asyncio.Task[None] | None = None
+        self._fresh = True
+        self._reading = True
+        self._closing = False
+        self._late_in: DelayLine[Frame] = DelayLine(self._arrive_late)
+        self._late_out: DelayLine[tuple[bytes, bytes, str]] = DelayLine(self._leave_late)
+
+    @property
+    def finished(self) -> bool:
+        """Whether all that the client will ever send has been handled."""
+        return bool(self.ended) and not self.backlog and not self._late_in.waiting
+
+    @property
+    def secured(self) -> bool:
+        return self._handshake is None
+
+    @property
+    def can_take_more(self) -> bool:
+        return self.writable and not self._late_out.waiting
+
+    # Reading
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self.address = (transport.get_extra_info("peername") or ["0.0.0.0"])[0]
+        if self._tls:
+            self._handshake = asyncio.create_task(self._shake_hands(self._tls))
+        self._wake()
+
+    async def _shake_hands(self, tls: ssl.SSLContext) -> None:
+        try:
+            secure = await asyncio.get_running_loop().start_tls(self._transport, self, tls, server_side=True)
+            self._transport = cast(asyncio.Transport, secure)
+        except (OSError, RuntimeError) as error:
+            self.ended = ""
+            self._break(f"the TLS handshake failed: {getattr(error, 'reason', None) or error!r}; this port needs TLS")
+        self._handshake = None
+        self._wake()
+
+    def data_received(self, data: bytes) -> None:
+        if self.ended:
+            return
+        if self._fresh:
+            self._fresh = False
+            for openings, reason in _OTHER_PROTOCOLS.items():
+                if data.startswith(openings):
+                    self._break(reason)
+                    return
+        frames: list[Frame] = []
+        try:
+            self._framer.feed(data, frames)
+        except TooLong as error:
+            self._break(str(error))
+        line = self.line
+        if line and ((line.faults.active and line.faults.latency) or self._late_in.waiting):
+            for frame in frames:
+                self._late_in.put(frame, len(frame[1]), line.faults.delay("in"))
+        else:
+            self.backlog += frames
+        self._wake()
+
+    def _arrive_late(self, frame: Frame) -> None:
+        self.backlog.append(frame)
+        self._wake()
+
+    def regulate(self) -> None:
+        """Read only while the backlog is short, so that a client that runs ahead waits in its own buffers."""
+        wanted = len(self.backlog) + len(self._late_in.waiting) < MAX_BACKLOG
+        if wanted != self._reading and not self._transport.is_closing():
+            self._reading = wanted
+            (self._transport.resume_reading if wanted else self._transport.pause_reading)()
+
+    def eof_received(self) -> bool:
+        self._end("the client closed the connection")
+        return self._tls is None  # it may still be reading its answers
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._late_out.discard()
+        self.writable = True
+        self._end("the client closed the connection")
+
+    def _end(self, reason: str) -> None:
+        self.ended = self.ended or reason
+        self._wake()
+
+    def _break(self, reason: str) -> None:
+        self.broke_limit = True
+        self._end(reason)
+
+    @property
+    def spoke(self) -> bool:
+        return not self._fresh
+
+    # Writing
+
+    def pause_writing(self) -> None:
+        self.writable = False
+
+    def resume_writing(self) -> None:
+        self.writable = True
+        self._wake()
+
+    def write(self, line: Line, data: bytes) -> None:
+        """Send whole messages."""
+        line.messages_out += data.count(b"\x0110=")
+        if line.faults.active or self._late_out.waiting:
+            for message in split_messages(data):
+                self._write_with_faults(line, message)
+        elif not self._transport.is_closing():
+            self._transport.write(data)
+            line.record("out", data)
+        if self._transport.get_write_buffer_size() + self._late_out.size > self._limits.max_unread_bytes:
+            self.backlog.clear()
+            self._break(f"the client has left more than {self._limits.max_unread_bytes} bytes unread")
+            self.abort()
+
+    def _write_with_faults(self, line: Line, message: bytes) -> None:
+        faults, late = line.faults, self._late_out
+        if faults.silence and wire.field(message, b"35") in (b"0", b"1"):
+            line.record("out", message, "silence")
+            return
+        delay = faults.delay("out")
+        match faults.take(Withhold, Garble, Duplicate, Split, message=message):
+            case Withhold():
+                late.put((b"", message, "withhold"), len(message), delay)
+            case Garble():
+                garbled = faults.garble(message)
+                late.put((garbled, garbled, "garble"), len(message), delay)
+            case Duplicate(poss_resend=poss_resend):
+                late.put((message, message, ""), len(message), delay)
+                self._duplicate(line, message, poss_resend)
+            case Split(pieces=count, ms=ms):
+                first, *rest = faults.split(message, count)
+                late.put((first, message, "split"), len(first), delay)
+                for piece in rest:
+                    late.put((piece, b"", ""), len(piece), gap=ms / 1_000)
+            case _:
+                late.put((message, message, ""), len(message), delay)
+
+    def _duplicate(self, line: Line, message: bytes, poss_resend: bool) -> None:
+        if poss_resend:
+            text = wire.amend(message, {"97": "Y"}).decode()
+            asyncio.get_running_loop().call_soon(self._send_again, line, text)
+        else:
+            copy = wire.amend(message, {"43": "Y", "122": wire.field(message, b"52").decode()})
+            self._late_out.put((copy, copy, "duplicate"), len(copy))
+
+    def _send_again(self, line: Line, text: str) -> None:
+        if not self._closing:
+            line.send_now(text)
+
+    def _leave_late(self, item: tuple[bytes, bytes, str]) -> None:
+        data, message, note = item
+        if data and not self._transport.is_closing():
+            self._transport.write(data)
+        if message and self.line:
+            self.line.record("out", message, note)
+        if not self._late_out.waiting:
+            self._close_now() if self._closing else self._wake()
+
+    # Closing
+
+    def close(self) -> None:
+        """Close once all that was written has left, or has had its time to."""
+        self._closing = True
+        self.ended = self.ended or "closed"
+        self.backlog.clear()
+        self._late_in.discard()
+        if not self._late_out.waiting:
+            self._close_now()
+
+    def _close_now(self) -> None:
+        self._transport.close()
+        if self._tls or self._transport.get_write_buffer_size():
+            asyncio.get_running_loop().call_later(_LINGER_SECONDS, self._transport.abort)
+
+    def abort(self) -> None:
+        self._late_out.discard()
+        self._transport.abort()

@@ -1,0 +1,200 @@
+"""One session's order entry: its requests on their way to the core, and its reports on their way back."""
+
+import contextlib
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from msgspec import structs
+
+from config.sessions import SessionKind
+from gateway import wire
+from gateway.checkpoint import Checkpoint, Mark
+from gateway.connection import Connection
+from gateway.decode import Decoder, Request, fields_of
+from gateway.describe import label
+from gateway.faults import FillBeforeCancel, FillBeforeReplace, RejectNext
+from gateway.line import Line
+from gateway.port_controls import PortControls
+from gateway.reports import Reporter
+from gateway.values import Invalid
+from matching.commands import (
+    CancelOrder,
+    CancelSession,
+    ForceFill,
+    NewOrder,
+    Purge,
+    Refused,
+    RejectOrder,
+    ReplaceOrder,
+)
+from matching.core import Core
+from matching.events import AmendmentRejected, Purged, Rejected, Replaced, Report
+
+IDENTICAL_PURGES_PER_SECOND = 20
+CANCEL_IDS_KEPT = 10_000
+
+
+class Desk:
+    def __init__(
+        self, line: Line, core: Core, checkpoint: Checkpoint | None, drop_copy_is_down: Callable[[], bool]
+    ) -> None:
+        self.line, self.settings = line, line.settings
+        self.reporter = Reporter(line.settings, core.engine.rules.rulebook.venue)
+        self.orders = 0
+        self.rejects: Counter[str] = Counter()
+        self.copies: list[Desk] = []  # the firm's drop copy sessions
+        self.absent_since: float | None = time.monotonic()
+        self._core, self._engine, self._checkpoint = core, core.engine, checkpoint
+        self._decoder = Decoder(line.settings)
+        self._checks = PortControls(line.settings, core.engine, drop_copy_is_down).checks
+        self._mark = Mark(line.comp_id, last_report=-1)
+        self._cancel_ids: dict[str, None] = {}
+        self._pending_replaces: set[str] = set()
+        self._purges: Counter[Purge] = Counter()
+        self._purges_until = 0.0
+        self._pending_purges: set[str] = set()
+
+    def use_sub_ids(self, sub_ids: tuple[str, str]) -> None:
+        self.line.sub_ids = self._mark.sub_ids = sub_ids
+        self._decoder.use_sub_ids(sub_ids)
+        self.reporter.use_sub_ids(sub_ids)
+
+    # Coming and going
+
+    def logged_on(self) -> None:
+        self.absent_since = None
+        self.use_sub_ids(self.line.sub_ids)
+        if self._checkpoint and not self._core.failure:
+            self._mark = Mark(self.line.comp_id, 0, -1, self.line.sub_ids)
+            self._checkpoint.mark(self._mark)
+
+    def disconnected(self, text: str = "cancel on disconnect") -> None:
+        self.absent_since = time.monotonic()
+        choice = self.settings.cancel_on_disconnect
+        if choice and self.settings.kind is SessionKind.ORDER:
+            self._core.submit(CancelSession(self.line.comp_id, text, auction_orders=choice == "all"))
+
+    # Requests
+
+    def receive(self, text: str, connection: Connection) -> None:
+        line, during_replay = self.line, connection.interrupted_replay
+        over_rate = connection.delivered > connection.allowance
+        request = self._decoder.decode_plain_order(text) or self._decode(text)
+        if request is None:
+            line.review.note("poss-resend", text)
+            return
+        for note in self._decoder.notes:
+            line.review.note(note, text)
+        if not connection.ready:
+            line.review.note("before-ready", text)
+        if during_replay:
+            line.review.note("during-replay", text)
+        if type(request) is not NewOrder or over_rate or during_replay or self._checks or line.faults.active:
+            try:
+                request = self._screen(request, over_rate, during_replay)
+            except Invalid as invalid:
+                request = self._decoder.refuse(fields_of(text), invalid.reason, invalid.text)
+        if type(request) in (NewOrder, RejectOrder):
+            self.orders += 1
+        if self._checkpoint and self._mark.last_report != self._engine.last_report:
+            self._mark.seq, self._mark.last_report = _seq_of(text), self._engine.last_report
+            self._checkpoint.mark(self._mark)
+        self._core.submit(request)
+
+    def _decode(self, text: str) -> Request | None:
+        """None for a request that Cboe ignores because it may have been sent before."""
+        fields = fields_of(text)
+        if fields.get("97") == "Y":
+            kind, name = fields["35"], fields.get("11", "")
+            if kind == "D" or name in {"F": self._cancel_ids, "G": self._pending_replaces}.get(kind, ()):
+                return None
+        return self._decoder.decode(fields)
+
+    def _screen(self, request: Request, over_rate: bool, during_replay: bool) -> Request:
+        """Raises Invalid."""
+        match request:
+            case NewOrder():
+                self._screen_order(request, over_rate, during_replay)
+            case ReplaceOrder() if over_rate:
+                return CancelOrder(
+                    request.session, request.cl_ord_id, request.orig_cl_ord_id, request.order_id, request.seq
+                )
+            case ReplaceOrder():
+                self._race(request, FillBeforeReplace)
+                self._pending_replaces.add(request.cl_ord_id)
+            case CancelOrder():
+                self._race(request, FillBeforeCancel)
+                if len(self._cancel_ids) == CANCEL_IDS_KEPT:
+                    self._cancel_ids = dict.fromkeys(list(self._cancel_ids)[CANCEL_IDS_KEPT // 2 :])
+                self._cancel_ids[request.cl_ord_id] = None
+            case Purge():
+                self._screen_purge(request)
+        return request
+
+    def _screen_order(self, order: NewOrder, over_rate: bool, during_replay: bool) -> None:
+        faults = self.line.faults
+        if over_rate:
+            limit = faults.throttle.rate if faults.throttle else self.settings.rate_limit
+            raise Invalid(f"over the rate limit of {limit} messages a second", "K")
+        if during_replay and self.settings.strict:
+            raise Invalid("the order came while messages were being resent", "y")
+        if fault := faults.take(RejectNext):
+            raise Invalid(fault.text, fault.reason)
+        for check in self._checks:
+            check(order)
+
+    def _screen_purge(self, purge: Purge) -> None:
+        if purge.purge_id in self._pending_purges:
+            raise Invalid(f"{label('7695')} {purge.purge_id} is still outstanding", "D")
+        if purge.symbol and not self._engine.is_listed(purge.symbol):
+            raise Invalid(f"{label('55')} {purge.symbol} is not listed", "Y")
+        if (now := time.monotonic()) >= self._purges_until:
+            self._purges, self._purges_until = Counter(), now + 1
+        terms = structs.replace(purge, purge_id="", seq=0)
+        self._purges[terms] += 1
+        if self._purges[terms] > IDENTICAL_PURGES_PER_SECOND:
+            raise Invalid(f"more than {IDENTICAL_PURGES_PER_SECOND} identical purges in a second", "K")
+        if purge.purge_id:
+            self._pending_purges.add(purge.purge_id)
+
+    def _race(self, request: CancelOrder | ReplaceOrder, kind: type[FillBeforeCancel | FillBeforeReplace]) -> None:
+        """Fill the order just ahead of the request, if a fault says so. The fault waits for an order that rests."""
+        faults = self.line.faults
+        if not faults.active or not any(isinstance(fault, kind) for fault in faults.in_force()):
+            return
+        self._core.flush()
+        with contextlib.suppress(Refused):
+            if request.orig_cl_ord_id:
+                view = self._engine.live_order(request.session, request.orig_cl_ord_id)
+            else:
+                view = self._engine.order(request.order_id)
+            if view and view.order.session == request.session and view.state == "resting":
+                fault = faults.take(kind)
+                self._core.execute(ForceFill(view.order_id, min((fault and fault.qty) or view.leaves, view.leaves)))
+
+    # Reports
+
+    def note(self, report: Report) -> None:
+        """Keep count of the answers that are not routine."""
+        match report:
+            case Rejected(order=order):
+                self._note_reject("order", report, order.cl_ord_id)
+            case AmendmentRejected(request=request):
+                self._note_reject(
+                    "cancel" if isinstance(request, CancelOrder) else "replace", report, request.cl_ord_id
+                )
+                self._pending_replaces.discard(request.cl_ord_id)
+            case Replaced(order=order):
+                self._pending_replaces.discard(order.cl_ord_id)
+            case Purged(request=purge):
+                self._pending_purges.discard(purge.purge_id)
+
+    def _note_reject(self, what: str, report: Rejected | AmendmentRejected, name: str) -> None:
+        self.rejects[report.reason] += 1
+        self.line.review.note(f"{what}-rejected-{report.reason}", f"{name}: {report.text}")
+
+
+def _seq_of(text: str) -> int:
+    start = text.index("\x0134=") + 4
+    return int(text[start : text.index(wire.SOH, start)])

@@ -1,0 +1,279 @@
+"""The public FIX port. It admits clients, and moves their messages to and from QuickFIX, which keeps the session rules.
+
+All work happens in turns. A turn gives each connection a bounded share, polls QuickFIX once for them all, and ends
+with the application's `flush`, so that many sessions make one batch and none can keep the others waiting.
+"""
+
+import asyncio
+import functools
+import ssl
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import structlog
+
+from config.errors import BadInput
+from config.sessions import FixSettings, SessionSettings
+from gateway import wire
+from gateway.acceptor import Acceptor
+from gateway.application import Application, Callbacks
+from gateway.client_socket import ClientSocket
+from gateway.connection import Connection
+from gateway.line import Line, Tap
+from gateway.logon import LogonRefused, check_logon, prepare_logon
+from gateway.views import RefusedLogon
+
+log = structlog.get_logger()
+
+REFUSALS_KEPT = 100
+_REQUESTS_PER_TURN = 96  # shared among the connections that have any
+_LEAST_SHARE = 8
+_TICK_SECONDS = 0.2
+_GOODBYE_SECONDS = 1
+
+
+class FrontDoor:
+    def __init__(
+        self,
+        application: Application,
+        venue: str,
+        sessions: Sequence[SessionSettings],
+        limits: FixSettings,
+        *,
+        host: str,
+        port: int,
+        store_dir: Path | None,
+        seed: int = 1,
+    ) -> None:
+        self.port = port
+        self.lines: dict[str, Line] = {}
+        self.taps: list[Tap] = []
+        self.refused: deque[RefusedLogon] = deque(maxlen=REFUSALS_KEPT)
+        self.refusals = 0
+        self.closed_because = ""  # while it is set, nobody is admitted and no request is read
+        self._application, self._venue, self._sessions, self._limits = application, venue, sessions, limits
+        self._host, self._store_dir, self._seed = host, store_dir, seed
+        self._waiting: dict[ClientSocket, float] = {}  # not yet logged on, with their deadlines, oldest first
+        self._awake: dict[ClientSocket, None] = {}
+
+    async def open(self) -> None:
+        """Open the sessions and take the port, but accept nobody yet."""
+        self._loop = asyncio.get_running_loop()
+        self._tls = _tls_context(self._limits)
+        try:
+            self._server = await self._loop.create_server(
+                self._new_client, self._host, self.port, backlog=1_024, start_serving=False
+            )
+        except OSError as error:
+            raise BadInput(f"cannot listen for FIX on {self._host}:{self.port}: {error.strerror or error}") from None
+        self.port = self._server.sockets[0].getsockname()[1]
+        try:
+            callbacks = Callbacks(self.lines, self._application)
+            self._acceptor = Acceptor(callbacks, self._venue, self._sessions, self._limits, self._store_dir)
+        except BaseException:
+            self._server.close()
+            raise
+        self.lines.update({s.comp_id: Line(s, self._acceptor, self.taps, self._seed) for s in self._sessions})
+        self._ticker = self._loop.call_later(_TICK_SECONDS, self._tick)
+
+    async def start(self) -> None:
+        if not self.lines:
+            await self.open()
+        await self._server.start_serving()
+
+    async def stop(self) -> None:
+        """Log every client out, and wait a moment for their answers."""
+        if not self.lines:
+            return
+        self._server.close()
+        self.close_to_all("the exchange is shutting down")
+        deadline = self._loop.time() + _GOODBYE_SECONDS
+        while self._connections() and self._loop.time() < deadline:
+            await asyncio.sleep(0.005)
+        for connection in self._connections():
+            self._close(connection)
+        for client in self._waiting:
+            client.close()
+        self._application.flush()
+        self._ticker.cancel()
+        self._awake.clear()
+        self.lines.clear()
+        self._acceptor.close()
+
+    def close_to_all(self, reason: str) -> None:
+        self.closed_because = reason
+        for connection in self._connections():
+            if not connection.farewell:
+                self._loop.call_soon(self._log_out, connection, reason)
+
+    def _log_out(self, connection: Connection, reason: str) -> None:
+        if connection.line.connection is connection:
+            connection.log_out(reason)
+
+    def disconnect(self, connection: Connection, reason: str) -> None:
+        connection.cut_off(reason)
+        self._close(connection)
+        self._application.flush()
+
+    def _connections(self) -> list[Connection]:
+        return [line.connection for line in self.lines.values() if line.connection]
+
+    # Turns
+
+    def _new_client(self) -> ClientSocket:
+        client: ClientSocket = ClientSocket(self._limits, self._tls, lambda: self._wake(client))
+        self._waiting[client] = self._loop.time() + self._limits.logon_timeout_seconds
+        return client
+
+    def _wake(self, client: ClientSocket) -> None:
+        if not self._awake:
+            self._loop.call_soon(self._turn)
+        self._awake[client] = None
+
+    def _turn(self) -> None:
+        awake, self._awake = self._awake, {}
+        if not self.lines:
+            return
+        connections = [c for client in awake if client.line and (c := client.line.connection) and c.client is client]
+        if connections:
+            self._serve(connections)
+        if self._waiting:
+            for client in awake:
+                if client in self._waiting:
+                    self._greet(client)
+
+    def _serve(self, connections: list[Connection]) -> None:
+        share, now, polls = max(_REQUESTS_PER_TURN // len(connections), _LEAST_SHARE), self._loop.time(), 0
+        for connection in connections:
+            if self.closed_because:
+                connection.drop_requests()
+            elif not connection.logged_out:
+                polls = max(polls, connection.offer_requests(share, now))
+        self._guarded(connections, self._poll, polls)
+        self._flush(connections)
+        for connection in connections:
+            connection.finish_requests()
+            if connection.has_work() and not connection.logged_out:
+                self._guarded([connection], connection.offer_other)
+                self._flush([connection])
+            if connection.logged_out or connection.client.finished:
+                self._close(connection)
+                self._application.flush()
+                continue
+            connection.client.regulate()
+            if connection.has_work():
+                self._wake(connection.client)
+
+    def _poll(self, times: int) -> None:
+        for _ in range(times):
+            self._acceptor.poll()
+
+    def _guarded(self, suspects: list[Connection], action: Callable[..., None], *arguments: int) -> None:
+        """An exception that gets out of QuickFIX costs the connections that may have caused it, and no more."""
+        try:
+            action(*arguments)
+        except Exception as error:
+            log.exception("QuickFIX failed on a message", sessions=[c.line.comp_id for c in suspects])
+            for connection in suspects:
+                connection.cut_off(f"a message could not be read: {error}")
+
+    def _flush(self, connections: list[Connection]) -> None:
+        self._application.flush()
+        for connection in connections:
+            connection.line.flush()
+
+    def _tick(self) -> None:
+        self._ticker = self._loop.call_later(_TICK_SECONDS, self._tick)
+        for client, deadline in list(self._waiting.items()):
+            if deadline < self._loop.time():
+                self._refuse(client, f"no whole Logon came within {self._limits.logon_timeout_seconds:g} s")
+        if connections := self._connections():
+            self._acceptor.settle()
+            for connection in connections:
+                connection.collect(thoroughly=True)
+
+    # Coming and going
+
+    def _greet(self, client: ClientSocket) -> None:
+        if client.backlog and client.secured:
+            self._log_on(client)
+        elif client.ended and client.secured and (client.spoke or client.broke_limit):
+            self._refuse(client, client.ended if client.broke_limit else "the client left before a whole Logon came")
+        elif client.ended and client.secured:  # a health check or a port scan
+            del self._waiting[client]
+            client.close()
+        elif len(self._waiting) > (limit := self._limits.max_waiting_connections):
+            oldest = next(iter(self._waiting))
+            self._refuse(oldest, f"it was the oldest of more than {limit} connections that had not logged on")
+
+    def _log_on(self, client: ClientSocket) -> None:
+        _, logon = client.backlog[0]
+        named = self.lines.get(wire.parse(logon).get("49", ""))
+        if named and named.connection and named.connection.client.ended:
+            self._loop.call_later(0.005, self._wake, client)  # its last messages are still being handled
+            client.regulate()
+            return
+        try:
+            if self.closed_because:
+                raise LogonRefused(self.closed_because)
+            line = check_logon(logon, client.address, self.lines, self._venue, self._limits, self._acceptor)
+            connection = Connection(client, line, self._acceptor, self._limits, functools.partial(self._wake, client))
+        except (LogonRefused, OSError) as refusal:
+            self._refuse(client, str(refusal), logon)
+            return
+        del self._waiting[client]
+        client.backlog.popleft()
+        client.line, line.connection = line, connection
+        line.record("connect", note=client.address)
+        line.record("in", logon)
+        line.messages_in += 1
+        self._guarded([connection], functools.partial(connection.log_on, prepare_logon(logon, line)))
+        if not line.session.isLoggedOn():
+            connection.cut_off("QuickFIX did not accept the Logon")
+            self._note_refusal(client, connection.farewell, logon)
+        self._wake(client)
+
+    def _refuse(self, client: ClientSocket, reason: str, message: bytes = b"") -> None:
+        del self._waiting[client]
+        client.close()
+        self._note_refusal(client, reason, message)
+
+    def _note_refusal(self, client: ClientSocket, reason: str, message: bytes) -> None:
+        comp_id = wire.printable(wire.field(message, b"49")[:40])
+        self.refusals += 1
+        self.refused.append(RefusedLogon(time.time_ns(), client.address, comp_id, reason))
+        log.warning("logon refused", address=client.address, session=comp_id, reason=reason)
+        if line := self.lines.get(comp_id):
+            line.record("refused", message, reason)
+            line.review.note("logon-refused", reason)
+
+    def _close(self, connection: Connection) -> None:
+        line, client = connection.line, connection.client
+        if client.broke_limit and not connection.logged_out:
+            connection.log_out(client.ended)
+        reason = connection.farewell or ("logged out" if connection.said_logout else client.ended)
+        if reason == client.ended and not client.broke_limit and reason:
+            line.review.note("no-logout", f"the connection from {client.address}")
+        reason = reason or "the client was silent for too long, or broke a session rule"
+        connection.close()
+        line.connection = None
+        line.faults.end_silence(line.faults.silence)
+        line.record("disconnect", note=reason)
+        (log.warning if client.broke_limit else log.info)("disconnected", session=line.comp_id, reason=reason)
+
+
+def _tls_context(settings: FixSettings) -> ssl.SSLContext | None:
+    if settings.tls_certificate is None:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(settings.tls_certificate, settings.tls_key, password="")
+    except OSError as error:
+        files = " and ".join(str(path) for path in (settings.tls_certificate, settings.tls_key) if path)
+        cause = (
+            "expected a PEM certificate and its unencrypted key" if isinstance(error, ssl.SSLError) else error.strerror
+        )
+        raise BadInput(f"cannot use {files} for FIX over TLS: {cause}") from None
+    return context

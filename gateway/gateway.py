@@ -1,0 +1,273 @@
+"""The FIX gateway: requests go to the core as commands, and the core's reports go to their sessions."""
+
+import asyncio
+import functools
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import structlog
+
+from config.errors import BadInput
+from config.sessions import FixSettings, SessionKind, SessionSettings
+from gateway.checkpoint import Checkpoint, Mark
+from gateway.connection import Connection
+from gateway.desk import Desk
+from gateway.drop_copy import DROP_KINDS, DropCopier
+from gateway.faults import Clear, Disconnect, Fault, Logout, Silence, TestRequest, UnsolicitedCancel
+from gateway.front_door import FrontDoor
+from gateway.line import Line
+from gateway.views import Finding, RefusedLogon, SessionView, WireEvent
+from matching.calendar import Phase
+from matching.commands import Conflict, ForceCancel, NotFound, Refused
+from matching.core import Core
+from matching.events import Accepted, Cancelled, Event, Filled, PhaseChanged, Report, WasReset
+from matching.ids import report_number
+
+log = structlog.get_logger()
+
+MAX_SEQUENCE_NUMBER = 999_999_999
+_POSS_RESEND = "97=Y\x01"
+_ROUTINE = (Accepted, Filled, Cancelled)
+_SEARCHED_FOR_A_LIVE_ORDER = 1_000
+
+
+class Gateway:
+    def __init__(
+        self,
+        core: Core,
+        sessions: Sequence[SessionSettings],
+        fix: FixSettings,
+        *,
+        host: str,
+        port: int,
+        store_dir: Path | None,
+    ) -> None:
+        self.on_latency: Callable[[float], None] | None = None  # seconds from a batch's first request to its answers
+        self._core, self._engine, self._store_dir = core, core.engine, store_dir
+        venue, seed = core.engine.rules.rulebook.venue, core.engine.seed
+        self._door = FrontDoor(self, venue, sessions, fix, host=host, port=port, store_dir=store_dir, seed=seed)
+        self.taps = self._door.taps
+        self._desks: dict[str, Desk] = {}
+        self._checkpoint: Checkpoint | None = None
+        self._copier = DropCopier()
+        self._batch_began = 0.0
+        self._store_failed = False
+
+    @property
+    def port(self) -> int:
+        return self._door.port
+
+    @property
+    def refusals(self) -> int:
+        return self._door.refusals
+
+    async def start(self, recovered: Sequence[Event] = ()) -> None:
+        """`recovered` holds the events since the last snapshot. The engine must stand where the journal left it."""
+        self._checkpoint = Checkpoint(self._store_dir) if self._store_dir else None
+        await self._door.open()
+        try:
+            self._open_desks()
+            if self._checkpoint:
+                self._recover(self._checkpoint, recovered)
+        except OSError as error:
+            await self.stop()
+            raise BadInput(f"cannot write to {self._store_dir}: {error}") from None
+        self._core.subscribers.append(self._publish)
+        self._core.on_stop.append(self._stop_trading)
+        for desk in self._desks.values():
+            if self._engine.open_orders(desk.line.comp_id):
+                desk.disconnected("cancel on disconnect, at a restart")
+        self._core.flush()
+        await self._door.start()
+
+    async def stop(self) -> None:
+        await self._door.stop()
+        if self._publish in self._core.subscribers:
+            self._core.subscribers.remove(self._publish)
+            self._core.on_stop.remove(self._stop_trading)
+        self._desks.clear()
+        if self._checkpoint:
+            self._checkpoint.close()
+
+    def settled(self) -> bool:
+        """Whether every report so far is in its session's store. They are stored as they are published."""
+        return not self._store_failed
+
+    def _open_desks(self) -> None:
+        for comp_id, line in self._door.lines.items():
+            is_down = functools.partial(self._drop_copy_is_down, comp_id)
+            self._desks[comp_id] = Desk(line, self._core, self._checkpoint, is_down)
+        drops = [desk for desk in self._desks.values() if desk.settings.kind in DROP_KINDS]
+        for desk in self._desks.values():
+            if desk.settings.kind is SessionKind.ORDER:
+                desk.copies = [drop for drop in drops if drop.settings.firm_name == desk.settings.firm_name]
+
+    def _drop_copy_is_down(self, comp_id: str) -> bool:
+        desk = self._desks[comp_id]
+        cutoff = time.monotonic() - (desk.settings.drop_copy_grace_seconds or 0)
+        return all(drop.absent_since is not None and drop.absent_since <= cutoff for drop in desk.copies)
+
+    def _recover(self, checkpoint: Checkpoint, recovered: Sequence[Event]) -> None:
+        last_report = self._engine.last_report
+        for comp_id, desk in self._desks.items():
+            mark, session = checkpoint.marks.get(comp_id, Mark(comp_id)), desk.line.session
+            desk.use_sub_ids(mark.sub_ids)
+            if 0 < mark.seq < session.getExpectedTargetNum() and mark.last_report >= last_report:
+                log.warning("requests were not journalled, and will be asked for", session=comp_id, first=mark.seq)
+                session.setNextTargetMsgSeqNum(mark.seq)
+        stored = last_report if checkpoint.stored is None else checkpoint.stored
+        if doubtful := [e for e in recovered if isinstance(e, Report) and report_number(e.exec_id) > stored]:
+            log.warning("reports may not have been stored, and are sent again", count=len(doubtful))
+            self._send(doubtful, _POSS_RESEND)
+        checkpoint.begin(last_report, [Mark(name, sub_ids=desk.line.sub_ids) for name, desk in self._desks.items()])
+
+    # The front door's application
+
+    def on_logon(self, line: Line) -> None:
+        self._desks[line.comp_id].logged_on()
+
+    def on_logout(self, line: Line) -> None:
+        self._desks[line.comp_id].disconnected()
+
+    def on_message(self, line: Line, text: str) -> None:
+        if not self._batch_began:
+            self._batch_began = time.perf_counter()
+        try:
+            if line.connection:
+                self._desks[line.comp_id].receive(text, line.connection)
+        except OSError as error:  # of the checkpoint
+            self._core.stop(error)
+
+    def flush(self) -> None:
+        self._core.flush()
+        if self._batch_began and self.on_latency:
+            self.on_latency(time.perf_counter() - self._batch_began)
+        self._batch_began = 0.0
+
+    # The core's subscriber
+
+    def _publish(self, events: Sequence[Event]) -> None:
+        try:
+            if self._send(events) and self._checkpoint:
+                self._checkpoint.mark_stored(self._engine.last_report)
+        except OSError as error:
+            self._store_failed = True
+            self._core.stop(error)
+
+    def _send(self, events: Sequence[Event], flags: str = "") -> bool:
+        """Whether any of the events was for a session."""
+        desks, reached = self._desks, set[Desk]()
+        for event in events:
+            if isinstance(event, Report):
+                if desk := desks.get(event.session):
+                    reached.add(desk)
+                    if body := desk.reporter.encode(event):
+                        desk.line.send(body + flags)
+                    if type(event) not in _ROUTINE:
+                        desk.note(event)
+                    if desk.copies:
+                        self._copier.copy(event, desk, flags)
+                        reached.update(desk.copies)
+            elif type(event) is PhaseChanged or type(event) is WasReset:
+                self._follow(event)
+        for desk in reached:
+            desk.line.flush()
+        return bool(reached)
+
+    def _follow(self, event: PhaseChanged | WasReset) -> None:
+        for desk in self._desks.values():
+            line = desk.line
+            if isinstance(event, WasReset):
+                line.faults.clear()
+            elif event.phase is Phase.ORDER_ENTRY and desk.settings.reset_daily:
+                if line.connection:
+                    line.connection.farewell = "sequence numbers restart for the new day"
+                line.session.reset()
+
+    def _stop_trading(self, cause: Exception) -> None:
+        self._door.close_to_all(f"trading has stopped: {cause}")
+
+    # What the control API shows and does
+
+    def sessions(self) -> list[SessionView]:
+        return [self.session(comp_id) for comp_id in self._desks]
+
+    def session(self, comp_id: str) -> SessionView:
+        desk = self._desk(comp_id)
+        line, settings, connection = desk.line, desk.settings, desk.line.connection
+        return SessionView(
+            comp_id=comp_id,
+            firm=settings.firm_name,
+            mpid=settings.mpid,
+            kind=settings.kind.value,
+            strict=settings.strict,
+            logged_on=connection is not None,
+            ready=connection is not None and connection.ready,
+            address=connection.address if connection else None,
+            next_in=line.session.getExpectedTargetNum(),
+            next_out=line.session.getExpectedSenderNum(),
+            messages_in=line.messages_in,
+            messages_out=line.messages_out,
+            orders=desk.orders,
+            open_orders=self._engine.open_orders(comp_id),
+            rejects=dict(desk.rejects),
+            faults=line.faults.in_force(),
+        )
+
+    def refused_logons(self) -> list[RefusedLogon]:
+        return list(self._door.refused)
+
+    def messages(self, comp_id: str) -> list[WireEvent]:
+        return self._desk(comp_id).line.recent()
+
+    def review(self, comp_id: str) -> list[Finding]:
+        return self._desk(comp_id).line.review.findings()
+
+    def set_sequence(self, comp_id: str, next_in: int | None = None, next_out: int | None = None) -> None:
+        session = self._desk(comp_id).line.session
+        if any(number is not None and not 1 <= number <= MAX_SEQUENCE_NUMBER for number in (next_in, next_out)):
+            raise Refused(f"a sequence number must be from 1 to {MAX_SEQUENCE_NUMBER}")
+        if next_in:
+            session.setNextTargetMsgSeqNum(next_in)
+        if next_out:
+            session.setNextSenderMsgSeqNum(next_out)
+
+    def inject(self, comp_id: str, fault: Fault) -> None:
+        line = self._desk(comp_id).line
+        match fault:
+            case Disconnect():
+                self._door.disconnect(self._connection(line), "dropped by a fault")
+            case Logout(text=text):
+                self._connection(line).log_out(text)
+            case TestRequest(id=request_id):
+                self._connection(line).send_test_request(request_id)
+            case UnsolicitedCancel(cl_ord_id=name, reason=reason, text=text):
+                self._core.execute(ForceCancel(self._live_order(comp_id, name), reason, text))
+            case Clear():
+                line.faults.clear()
+            case _:
+                line.faults.arm(fault)
+                if isinstance(fault, Silence) and fault.seconds:
+                    asyncio.get_running_loop().call_later(fault.seconds, line.faults.end_silence, fault)
+        log.info("fault injected", session=comp_id, fault=repr(fault))
+
+    def _desk(self, comp_id: str) -> Desk:
+        if comp_id not in self._desks:
+            raise NotFound(f"there is no FIX session {comp_id[:40]!r}")
+        return self._desks[comp_id]
+
+    def _connection(self, line: Line) -> Connection:
+        if line.connection is None:
+            raise Conflict(f"{line.comp_id} is not logged on")
+        return line.connection
+
+    def _live_order(self, comp_id: str, name: str) -> int:
+        if name:
+            view = self._engine.live_order(comp_id, name)
+        else:
+            recent = self._engine.recent_orders(_SEARCHED_FOR_A_LIVE_ORDER, comp_id)
+            view = max((view for view in recent if view.leaves), key=lambda view: view.order_id, default=None)
+        if view is None:
+            raise NotFound(f"{comp_id} has no live order {name[:40]!r}" if name else f"{comp_id} has no live order")
+        return view.order_id

@@ -1,0 +1,114 @@
+"""One configured session at the level of the wire: its QuickFIX session, its connection of the moment, its record."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import quickfix
+import structlog
+
+from config.sessions import SessionSettings
+from gateway import wire
+from gateway.acceptor import Acceptor
+from gateway.framing import Frame, Framer
+from gateway.review import Review
+from gateway.views import WireEvent, WireKind
+from gateway.wire_faults import ArmedFaults
+
+if TYPE_CHECKING:
+    from gateway.connection import Connection
+
+log = structlog.get_logger()
+
+Tap = Callable[[WireEvent], None]
+
+RECENT_BYTES = 128 << 10
+_SENDS_PER_READ = 32  # so few that QuickFIX's socket never fills, and it need queue nothing
+
+
+class StoreFailed(OSError):
+    """QuickFIX could not write a message to its store, and so has not sent it."""
+
+
+class Line:
+    def __init__(self, settings: SessionSettings, acceptor: Acceptor, taps: list[Tap], seed: int) -> None:
+        self.settings = settings
+        self.comp_id = settings.comp_id
+        self.session = acceptor.session(self.comp_id)
+        self.connection: Connection | None = None
+        self.sub_ids = ("", "")  # the client's SenderSubID and TargetSubID
+        self.faults = ArmedFaults(f"{seed} {self.comp_id}")
+        self.review = Review(self.comp_id)
+        self.messages_in = self.messages_out = 0
+        self._dictionary = acceptor.dictionary
+        self._taps = taps
+        self._message = quickfix.Message()
+        self._unread = 0
+        self._recent: deque[tuple[WireKind, int, bytes, str]] = deque()
+        self._recent_bytes = 0
+
+    def send(self, body: str) -> None:
+        """Number and store a message, given from MsgType on. It reaches the client at the next `flush`."""
+        if "\x01382=" in body:  # only the dictionary keeps a repeating group together, and it costs time
+            self._message.setString(body, False, self._dictionary, self._dictionary)
+        else:
+            self._message.setString(body, False)
+        if not self.session.send(self._message):
+            raise StoreFailed(f"the FIX store of {self.comp_id} cannot be written: is the disk full?")
+        self._unread += 1
+        if self._unread == _SENDS_PER_READ:
+            self.flush()
+
+    def send_now(self, body: str) -> None:
+        """For a message that matters only to this connection, which a failure of the store then ends."""
+        try:
+            self.send(body)
+        except StoreFailed as failure:
+            if self.connection:
+                self.connection.cut_off(str(failure))
+        self.flush()
+
+    def flush(self) -> None:
+        if self._unread:
+            self._unread = 0
+            if self.connection:
+                self.connection.collect()
+
+    def restart_numbers(self) -> None:
+        """Empty the store, and start again from 1 in both directions. QuickFIX must have no connection for it."""
+        connection, self.connection = self.connection, None  # the Logout that QuickFIX makes for nobody is not news
+        try:
+            self.session.reset()
+        finally:
+            self.connection = connection
+
+    def record(self, kind: WireKind, data: bytes = b"", note: str = "") -> None:
+        """Keep whole messages, or news of the connection. They are cut apart only when somebody looks."""
+        entry = (kind, time.time_ns(), data, note)
+        self._recent.append(entry)
+        self._recent_bytes += len(data) + 100
+        while self._recent_bytes > RECENT_BYTES and len(self._recent) > 1:
+            self._recent_bytes -= len(self._recent.popleft()[2]) + 100
+        if self._taps:
+            for event in self._events(*entry):
+                for tap in tuple(self._taps):
+                    try:
+                        tap(event)
+                    except Exception:
+                        log.exception("a tap failed", session=self.comp_id)
+
+    def recent(self) -> list[WireEvent]:
+        return [event for entry in self._recent for event in self._events(*entry)]
+
+    def _events(self, kind: WireKind, moment: int, data: bytes, note: str) -> list[WireEvent]:
+        messages = [wire.redact(message) for message in split_messages(data)] or [b""]
+        return [WireEvent(self.comp_id, kind, moment, message, note) for message in messages]
+
+
+def split_messages(data: bytes) -> list[bytes]:
+    frames: list[Frame] = []
+    Framer(len(data)).feed(data, frames)
+    return [message for _, message in frames]

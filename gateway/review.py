@@ -1,0 +1,65 @@
+"""The passive review: what production would have refused, or frowned on, in one session's traffic."""
+
+import structlog
+
+from gateway import wire
+from gateway.describe import label, value_name
+from gateway.views import Finding
+
+log = structlog.get_logger()
+
+_REFUSED = {
+    "no-sender-sub-id": f"{label('50')} is missing. Cboe requires it on every message.",
+    "no-target-sub-id": f"{label('57')} is missing, or is neither TEST nor PROD. Cboe requires it on every message.",
+    "no-capacity": f"{label('47')} is missing. Cboe rejects such an order with reason C.",
+    "logon-refused": "A Logon was refused.",
+    "sequence-too-low": f"{label('34')} went back without {label('43')}, which ends the session.",
+    "garbled": "A message was discarded: its BodyLength, its CheckSum or the order of its first fields is wrong.",
+    "unsupported-message": "A message was of a type that Cboe does not take.",
+    "during-replay": "A request came while messages were being resent. Cboe rejects orders then, with reason y.",
+}
+_FROWNED_ON = {
+    "heartbeat-interval": f"{label('108')} is outside 5 to 300 seconds. Cboe clamps it to that range.",
+    "reset-on-logon": f"{label('141')} was set. Cboe keeps it for emergencies: reports not yet collected are lost.",
+    "sequence-reset": "A SequenceReset came without GapFillFlag (123). It is a manual last resort.",
+    "sequence-gap": "Sequence numbers were skipped, and the exchange had to ask for a resend.",
+    "before-ready": "A request came before the Heartbeat that follows the Logon. Members are told to wait for it.",
+    "silent": "The client let a heartbeat interval pass in silence, and had to be sent a TestRequest.",
+    "no-logout": "The connection was dropped without a Logout.",
+    "client-reject": "The client rejected one of the exchange's messages.",
+    "poss-resend": f"A request had {label('97')} and was ignored, with no answer.",
+    "unknown-exec-inst": f"{label('18')} has a value that Cboe ignores.",
+    "priced-market-order": f"A market order has {label('44')}, which Cboe ignores.",
+    "ignored-tag": "A request has a tag that is not in Cboe's tables, and that has no effect.",
+}
+
+
+class Review:
+    """Each kind of finding is counted, and is logged once, with its first case."""
+
+    def __init__(self, comp_id: str) -> None:
+        self._comp_id = comp_id
+        self._findings: dict[str, Finding] = {}
+
+    def findings(self) -> list[Finding]:
+        return sorted(self._findings.values(), key=lambda found: (found.severity != "refused", -found.count))
+
+    def note(self, code: str, example: bytes | str) -> None:
+        if code in self._findings:
+            self._findings[code].count += 1
+            return
+        if isinstance(example, str):
+            example = example.encode("utf-8", "surrogateescape")
+        example = wire.printable(wire.redact(example))[:600]
+        text = _FROWNED_ON.get(code) or _REFUSED.get(code) or _explain_reject(code)
+        self._findings[code] = Finding(code, "frowned_on" if code in _FROWNED_ON else "refused", text, 1, example)
+        log.info("session review", session=self._comp_id, finding=text, example=example)
+
+
+def _explain_reject(code: str) -> str:
+    """For codes such as `order-rejected-Y` and `session-reject-6`."""
+    what, _, reason = code.split("-", 2)
+    if what == "session":
+        return f"A message got a session-level Reject: {value_name('373', reason) or 'see the example'}."
+    subject = "An order" if what == "order" else f"A {what}"
+    return f"{subject} was rejected with reason {reason}: {value_name('58', f'{reason}: ')}."
