@@ -3,6 +3,7 @@
 import random
 from typing import Annotated, Literal
 
+import msgspec
 from msgspec import Meta, Struct, structs
 
 from matching.commands import Refused
@@ -18,6 +19,15 @@ class PacketFault(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     rate: Annotated[float, Meta(gt=0, le=1)] | None = None
     unit: Annotated[int, Meta(ge=1, le=255)] | None = None  # None is any
     resends: bool = False  # it also hits the answers to gap requests
+
+
+def parse_fault(data: object) -> PacketFault:
+    """From plain values, which may all be text. Raises ValueError, with the cause."""
+    try:
+        return msgspec.convert(data, PacketFault, strict=False)
+    except msgspec.ValidationError as error:
+        keys = "fault (drop, duplicate, reorder or clear), count, rate, unit and resends"
+        raise ValueError(f"{error}; a packet fault has {keys}") from None
 
 
 class Faults:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import msgspec
 from fastapi import APIRouter, Body, Request
 
-from marketdata.pitch.faults import PacketFault
+from marketdata.pitch.faults import PacketFault, parse_fault
 from matching.commands import Conflict, Refused
 from sandbook.api.access import exchange_of
 
@@ -50,9 +50,9 @@ async def add_packet_fault(request: Request, body: FaultBody) -> dict[str, Any]:
     """`fault` is drop, duplicate or reorder. It hits the next `count` packets, or a `rate` of all until cleared."""
     pitch = _pitch_of(request)
     try:
-        pitch.inject(msgspec.convert(body, PacketFault))
-    except msgspec.ValidationError as error:
-        raise Refused(f"not a packet fault: {error}") from None
+        pitch.inject(parse_fault(body))
+    except ValueError as error:
+        raise Refused(str(error)) from None
     return _faults(pitch)
 
 
