@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
 
 from matching.prices import Price, parse_price
 
@@ -20,4 +20,4 @@ def _dollars(value: object) -> Price:
 
 
 # Written in dollars, held in units of $0.0001.
-Dollars = Annotated[Price, BeforeValidator(_dollars)]
+Dollars = Annotated[Price, BeforeValidator(_dollars), WithJsonSchema({"type": "string", "example": "10.00"})]

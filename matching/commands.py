@@ -98,7 +98,7 @@ class Purge(BaseCommand, frozen=True):
     symbol: str = ""
     risk_groups: tuple[int, ...] = ()
     report_orders: bool = True
-    report_summary: bool = False
+    report_summary: bool = False  # `Purged` comes either way; this tells the gateway to pass it on
     lock_out: bool = False
     seq: int = 0
 
@@ -248,6 +248,13 @@ class Tick(BaseCommand, frozen=True):
     """Only time passes."""
 
 
+class Bookmark(BaseCommand, frozen=True):
+    """How far a source has got, so that it can take up from there after a restart."""
+
+    source: str
+    position: int
+
+
 class Configure(BaseCommand, frozen=True):
     """Add symbols that are not yet listed, add or change ports, and change the rules if given."""
 
@@ -288,6 +295,7 @@ Command = (
     | Open
     | TripBreaker
     | Tick
+    | Bookmark
     | Configure
     | Reset
 )

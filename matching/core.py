@@ -241,7 +241,7 @@ class Core:
         except Refused:
             raise
         except Exception as error:
-            raise self._stop(error) from error  # half a command may have been applied: no later fill could be trusted
+            raise self.stop(error) from error  # half a command may have been applied: no later fill could be trusted
         self._commands.append((time, command))
         self._events += events
         for source in self._sources:
@@ -257,7 +257,7 @@ class Core:
             try:
                 self._journal.write(commands, events)
             except Exception as error:
-                raise self._stop(error) from error
+                raise self.stop(error) from error
         self._publishing = True
         try:
             for subscriber in self.subscribers:
@@ -270,7 +270,8 @@ class Core:
         if self._alarm is not None and self.engine.next_timer() < self._alarm:
             self._wake.set()
 
-    def _stop(self, error: Exception) -> Stopped:
+    def stop(self, error: Exception) -> Stopped:
+        """Stop trading for good."""
         self.failure = error
         for callback in self.on_stop:
             callback(error)

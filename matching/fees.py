@@ -1,0 +1,142 @@
+"""Fee codes and fees. Where codes overlap: auction, routed, retail, order type, hidden, session, tape."""
+
+from collections.abc import Iterator
+
+from matching.book import Book
+from matching.calendar import Phase
+from matching.events import Liquidity
+from matching.instructions import Retail
+from matching.order import INCOMING, Order, Period
+from matching.prices import FEE_UNITS_PER_PRICE_UNIT, ONE_DOLLAR, Fee, Price
+from matching.priority import Kind
+from matching.setup import FeeSchedule
+from matching.system import System
+from matching.venues import DARK_VENUES, tape_of
+
+_ADD_BY_TAPE = {"A": "V", "B": "B", "C": "Y"}
+_REMOVE_BY_TAPE = {"A": "W", "B": "BB", "C": "N"}
+_REMOVE_BY_VENUE = {"NYSE": "D", "NASDAQ": "J", "EDGX": "I", "BX": "C"}
+_ADD_BY_VENUE = {"NYSE": "F", "NASDAQ": "A", "BYX": "RY", "EDGX": "P"}
+_ALLB_BY_VENUE = {"BYX": "AY", "BZX": "AZ", "EDGA": "AA", "EDGX": "AX"}
+
+# Every schedule must price these, since any fill can come down to one of them.
+REQUIRED_CODES = (*_ADD_BY_TAPE.values(), *_REMOVE_BY_TAPE.values(), "OO", "X")
+
+
+def fee_for(schedule: FeeSchedule, code: str, qty: int, price: Price) -> Fee:
+    rate = schedule.rates.get(code)
+    if rate is None:  # a correction to a trade of an earlier schedule
+        return 0
+    if price >= ONE_DOLLAR:
+        return rate.per_share * qty
+    millionths = abs(rate.sub_dollar_millionths) * qty * price * FEE_UNITS_PER_PRICE_UNIT
+    of_value = (millionths + 500_000) // 1_000_000
+    return rate.sub_dollar_per_share * qty + (of_value if rate.sub_dollar_millionths > 0 else -of_value)
+
+
+def home_code(system: System, book: Book, order: Order, price: Price, liquidity: Liquidity) -> str:
+    if liquidity is Liquidity.AUCTION:
+        return "OO"
+    tape, regular = tape_of(book.security.listing.exchange), system.phase is Phase.REGULAR
+    adds = liquidity is Liquidity.ADDED
+    return _first(system, _add_codes(order, price, tape, regular) if adds else _remove_codes(order, tape, regular))
+
+
+def routed_code(system: System, book: Book, order: Order, venue: str, role: str) -> str:
+    """`role` is "remove", "add", or the listing market's auction."""
+    tape, regular = tape_of(book.security.listing.exchange), system.phase is Phase.REGULAR
+    if role == "remove":
+        return _first(system, _routed_remove_codes(order, venue, tape, regular))
+    return _first(system, _routed_add_codes(order, venue, tape, role))
+
+
+def sub_liquidity(order: Order, price: Price) -> str:
+    """The second letter of an adding order's liquidity flag."""
+    if order.traits.kind is Kind.MIDPOINT_PEG:
+        return "m"
+    if order.traits.displayed:
+        return "V" if order.shown is not None and order.sign * (price - order.shown) > 0 else ""
+    return "I" if _improved(order, price) else "H"
+
+
+def _first(system: System, codes: Iterator[str]) -> str:
+    """A venue whose schedule lacks a code falls through to the next that fits."""
+    return next(code for code in codes if code in system.fees.rates)
+
+
+def _improved(order: Order, price: Price) -> bool:
+    return not order.traits.peg and order.limit is not None and order.sign * (order.limit - price) > 0
+
+
+def _add_codes(order: Order, price: Price, tape: str, regular: bool) -> Iterator[str]:
+    traits = order.traits
+    if traits.retail is not Retail.NO:
+        yield "ZA" if regular else "ZO"
+    if traits.qdp:
+        yield "DQ"
+    if traits.mdo:
+        in_range = order.ranked is None or order.sign * (price - order.ranked) > 0
+        yield "DM" if in_range else "DD" if traits.displayed else "DN"
+    elif traits.kind is Kind.MIDPOINT_PEG:
+        yield "MM"
+    elif traits.kind is Kind.SUPPLEMENTAL:
+        yield "RP"
+    if not traits.displayed:
+        if _improved(order, price):
+            yield "HI"
+        yield "HA"
+    elif order.locked_at is not None and sub_liquidity(order, price):
+        yield "VI"
+    if not regular:
+        yield "4" if tape == "B" else "3"
+    yield _ADD_BY_TAPE[tape]
+
+
+def _remove_codes(order: Order, tape: str, regular: bool) -> Iterator[str]:
+    traits = order.traits
+    if traits.retail is not Retail.NO:
+        day_or_rho = traits.period in (Period.EARLY_TO_CLOSE, Period.REGULAR_HOURS) and not traits.immediate
+        if day_or_rho and order.state is INCOMING:
+            yield "ZM"
+        yield "ZR"
+    if traits.qdp:
+        yield "DX"
+    elif traits.kind is Kind.MIDPOINT_PEG:
+        yield "MT"
+    if not traits.displayed:
+        yield "HR"
+    if not regular:
+        yield "6"
+    yield _REMOVE_BY_TAPE[tape]
+
+
+def _routed_remove_codes(order: Order, venue: str, tape: str, regular: bool) -> Iterator[str]:
+    strategy = order.traits.strategy
+    if strategy in ("SWPA", "SWPB"):
+        yield "D" if venue == "NYSE" else "SW"  # the fee schedule's footnote 8
+    if order.traits.iso:
+        yield "S"
+    if not regular:
+        yield "7"
+    yield {"ROUT": "RT", "ROUX": "RX", "ROUZ": "Z", "RDOT": "D", "ALLB": _ALLB_BY_VENUE.get(venue, "")}.get(
+        strategy, ""
+    )
+    if strategy == "ROUC":
+        yield "Q" if venue in DARK_VENUES else "NX" if venue == "NYSE_NATIONAL" else ""
+    if venue == "BYX" and strategy in ("DIRC", "ROUC"):
+        yield "BY"
+    if venue == "ARCA" and tape != "B":
+        yield "G"
+    yield _REMOVE_BY_VENUE.get(venue, "")
+    yield "X"
+
+
+def _routed_add_codes(order: Order, venue: str, tape: str, role: str) -> Iterator[str]:
+    if role != "add":
+        yield "CL" if role == "closing" else "O"
+    elif not order.traits.displayed:
+        yield "NA"
+    if venue == "ARCA" and tape == "B":
+        yield "10"
+    yield _ADD_BY_VENUE.get(venue, "")
+    yield "X"

@@ -1,0 +1,54 @@
+"""Raw notes for order histories. Taking one costs a tuple; `history` turns them into sentences when asked."""
+
+from matching.book import Book, BookSide
+from matching.order import Order
+from matching.prices import Price
+from matching.priority import RESERVE_KINDS, Kind, paragraph, ranks
+from matching.system import System
+
+FIRST_NOTES_KEPT = 8
+NOTES_KEPT = 48
+
+
+def note(system: System, book: Book | None, order: Order, kind: str, rule: str, *details: int | str | None) -> None:
+    if order.traits.reports:
+        bid, ask = (book.bids.best, book.asks.best) if book else (None, None)
+        order.notes += ((system.now, system.last.stamp, bid, ask, kind, rule, *details),)
+        if len(order.notes) > NOTES_KEPT:
+            _drop_oldest(order)
+
+
+def _drop_oldest(order: Order) -> None:
+    """Keep how the order began and what happened last, with a count of what lay between."""
+    first, (gap, _, *rest) = order.notes[:FIRST_NOTES_KEPT], order.notes[FIRST_NOTES_KEPT:]
+    count = gap[6] if gap[4] == "omitted" else 1
+    assert isinstance(count, int)
+    order.notes = (*first, (*gap[:2], None, None, "omitted", "", count + 1), *rest)
+
+
+def note_place(system: System, book: Book, order: Order, price: Price) -> None:
+    """Where an order has just been ranked, and who is ahead of it there."""
+    side, kind = book.sides[order.sign], order.traits.kind
+    queues, at_midpoint = side.levels[price].queues, price == side.midpoint
+    earlier, higher, lower, highest = len(queues[kind]) - 1, 0, 0, kind
+    if len(queues) > 1:
+        rank = ranks(at_midpoint)
+        for other, queue in queues.items():
+            if other is kind or other in RESERVE_KINDS:
+                continue
+            if rank[other] < rank[kind]:
+                higher, highest = higher + len(queue), min(highest, other)
+            elif rank[other] == rank[kind]:
+                earlier += len(queue)
+            else:
+                lower += len(queue)
+    first = next(iter(queues[highest]))
+    place = (price, order.shown, order.shown_qty, order.stamp, earlier, higher, lower, highest, first)
+    note(system, book, order, "ranked", paragraph(at_midpoint), *place)
+
+
+def note_overtaking(system: System, book: Book, side: BookSide, winner: Order, kind: Kind) -> None:
+    """An order trades ahead of other classes at its price. One note serves every earlier order that it passed."""
+    at_midpoint = winner.ranked == side.midpoint
+    head = (system.now, system.next_stamp(), book.bids.best, book.asks.best, "overtaken", paragraph(at_midpoint))
+    system.overtakings.append((*head, book.symbol, side.sign, winner.ranked, kind, winner.stamp, int(at_midpoint)))

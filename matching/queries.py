@@ -1,0 +1,96 @@
+"""Reading an engine's books and orders into `views`."""
+
+from collections.abc import Iterator
+from heapq import merge
+from itertools import islice
+
+from matching import discretion
+from matching.book import Book, BookSide
+from matching.commands import NotFound
+from matching.ids import format_order_id
+from matching.nbbo import size_at_best
+from matching.order import Order
+from matching.priority import DISPLAYED_KINDS
+from matching.system import FINISHED_ORDERS_KEPT, System
+from matching.views import BookView, DepthView, Interest, OrderView, ShownOrder, SymbolView, Top
+
+
+def symbol_view(book: Book) -> SymbolView:
+    security, bids, asks = book.security, book.bids, book.asks
+    lower, upper = security.bands or (None, None)
+    return SymbolView(
+        listing=security.listing,
+        status=security.status,
+        halt_reason=security.halt,
+        awaiting_price=security.opening is not None,
+        nbbo=Top(bids.best, size_at_best(book, bids), asks.best, size_at_best(book, asks)),
+        best=Top(*_best_shown(bids), *_best_shown(asks)),
+        quotes=tuple(quote for quote in security.quotes.values() if quote.bid or quote.ask),
+        lower_band=lower,
+        upper_band=upper,
+        limit_state=bool(security.limit_state_ticket),
+        short_sale_restricted=security.restricted_through is not None,
+        previous_close=security.previous_close,
+        last_sale=security.last_sale,
+        seq=security.seq,
+    )
+
+
+def _best_shown(side: BookSide) -> tuple[int | None, int]:
+    level = side.best_shown()
+    return (level.price, level.shown + level.pegged_shown) if level else (None, 0)
+
+
+def book_view(book: Book) -> BookView:
+    return BookView(book.security.seq, _shown(book, book.bids), _shown(book, book.asks))
+
+
+def _shown(book: Book, side: BookSide) -> list[ShownOrder]:
+    queues = (level.queues.get(kind) for level in side.from_the_top() for kind in DISPLAYED_KINDS)
+    orders = [order for queue in queues if queue for order in queue.values()]
+    if book.repriced:  # a slid order stands by its displayed price, as the feed knows no other
+        orders.sort(key=lambda order: (-side.sign * (order.shown or 0), order.traits.kind, order.stamp))
+    return [
+        ShownOrder(o.feed_id, o.terms.side, o.shown_qty, o.shown, o.traits.participant, o.traits.retail_priority)
+        for o in orders
+        if o.shown is not None
+    ]
+
+
+def depth_view(system: System, book: Book, levels: int, places: int | None) -> DepthView:
+    return DepthView(*(list(islice(_interest(system, book, side, levels), places)) for side in (book.bids, book.asks)))
+
+
+def _interest(system: System, book: Book, side: BookSide, levels: int) -> Iterator[Interest]:
+    for level in islice((level for level in side.from_the_top() if level.queues), levels):
+        for order, kind in side.queue_at(level):
+            if size := order.size(kind):
+                traits, terms = order.traits, order.terms
+                reach = discretion.reach(system, book, order, level.price) if order.id in side.discretion else None
+                shown = order.shown if kind in DISPLAYED_KINDS else None
+                place = (size, level.price, shown, kind.name.lower(), reach)
+                yield Interest(
+                    order.id, terms.session, terms.cl_ord_id, *place, traits.participant, traits.retail_priority
+                )
+
+
+def order_view(order: Order) -> OrderView:
+    totals = (order.leaves, order.filled, order.value)
+    return OrderView(
+        order.id, order.terms, order.entered, order.state.value, *totals, order.ranked, order.shown, order.shown_qty
+    )
+
+
+def known_order(system: System, order_id: int) -> Order:
+    order = system.orders.get(order_id) or system.finished.get(order_id)
+    if order is None:
+        kept = f"live orders and the last {FINISHED_ORDERS_KEPT:,} finished ones are kept"
+        raise NotFound(f"unknown order {format_order_id(order_id)}: {kept}")
+    return order
+
+
+def users_orders(system: System) -> Iterator[Order]:
+    """Newest first."""
+    live = (order for order in reversed(system.orders.values()) if order.traits.reports)
+    finished = (system.finished[order_id] for order_id in sorted(system.finished, reverse=True))
+    return merge(live, finished, key=lambda order: -order.id)

@@ -1,0 +1,110 @@
+"""What follows once an incoming order is done: refills, the new NBBO, moves, and whatever those set off in turn."""
+
+from matching import luld, nbbo, routing, short_sales
+from matching.book import Book
+from matching.incoming import admit, period_of
+from matching.moving import follow_market
+from matching.notes import note
+from matching.order import Order, Route, by_stamp
+from matching.prices import Price, format_price
+from matching.reserve import refill
+from matching.resting import lift
+from matching.system import System
+from matching.uncross import remove_posted, uncross
+
+
+def settle(system: System, book: Book) -> None:
+    may_reroute = False
+    while book.unsettled:
+        book.unsettled = False
+        if book.posted_in_range:
+            posted, book.posted_in_range = book.posted_in_range, None
+            remove_posted(system, book, posted)
+        while book.depleted:
+            refill(system, book, book.depleted.pop(0))
+        if book.sales:
+            _follow_sales(system, book)
+        nbbo.refresh(system, book)
+        market_moved, book.market_moved = book.market_moved, False
+        if market_moved:
+            may_reroute = True
+            book.stirred |= book.security.tangled or bool(book.bids.discretion or book.asks.discretion)
+            if book.security.bands or book.security.limit_state_ticket:
+                luld.watch_limit_state(system, book)
+        if may_reroute and book.rerouting and _reroute(system, book):
+            book.market_moved, book.unsettled = market_moved, True
+            continue
+        may_reroute = False
+        if _displays_moved(book) or market_moved:
+            follow_market(system, book, market_moved)
+            if book.bids.own_is_stale or book.asks.own_is_stale:
+                continue  # no resting orders meet until pegs have followed the NBBO that these moves make
+        if book.stirred:
+            book.stirred = False
+            uncross(system, book)
+        if book.waiting and not book.unsettled:
+            _enter_triggered(system, book, book.waiting.pop(0))
+    system.settled_stamp = system.last.stamp
+
+
+def _displays_moved(book: Book) -> bool:
+    """A held order may depend on this book's own best displayed prices, which the NBBO need not show."""
+    if not book.repriced:
+        book.shown_prices = ()
+        return False
+    before, book.shown_prices = book.shown_prices, shown_prices(book)
+    return before != book.shown_prices
+
+
+def shown_prices(book: Book) -> tuple[Price | None, ...]:
+    return tuple(level.price if level else None for level in (book.bids.best_shown(), book.asks.best_shown()))
+
+
+def _follow_sales(system: System, book: Book) -> None:
+    sales, book.sales = book.sales, []
+    for price in sales:
+        if system.rules.computed_bands:
+            luld.follow_sale(system, book, price)
+        if system.rules.computed_short_sale_restriction:
+            short_sales.restrict_after_decline(system, book, price)
+        if book.stops and not book.security.halt:
+            _trigger_stops(system, book, price)
+
+
+def _trigger_stops(system: System, book: Book, sale: Price) -> None:
+    """A buy stop is elected by a last sale at or above its stop price, within its own time in force."""
+    for order in sorted(book.stops.values(), key=by_stamp):
+        stop_price = order.terms.instructions.stop_price or 0
+        if order.sign * (sale - stop_price) >= 0 and system.now >= _first_trigger(system, order):
+            lift(system, book, order)
+            order.triggered = True
+            note(system, book, order, "triggered", "11.8(a)", f"triggered by a last sale at {format_price(sale)}")
+            book.waiting.append(order)
+
+
+def _first_trigger(system: System, order: Order) -> int:
+    return system.day.open if order.traits.market else period_of(system, order)[0]
+
+
+def _enter_triggered(system: System, book: Book, order: Order) -> None:
+    admit(system, book, order)
+    book.unsettled = True
+
+
+def _reroute(system: System, book: Book) -> bool:
+    """Rules 11.6(n)(1), (2) and 11.16(e)(5)(D)(1): route the oldest order that an executable away quote now locks."""
+    for order in sorted(book.rerouting.values(), key=by_stamp):
+        away, limit = book.sides[-order.sign].away, order.limit
+        if away is None or limit is None or order.sign * (limit - away) < 0:
+            continue
+        if order.traits.odd_lot_only and not order.is_super_aggressive(book.round_lot):
+            continue
+        progress = Route(tried_dark=True)
+        if order.traits.strategy != "DIRC" and routing.next_wave(system, book, order, limit, progress):
+            rule = "11.6(n)(2)" if order.traits.super_aggressive else "11.6(n)(1)"
+            note(system, book, order, "re-routed", rule, "an away quote that it can reach locks or crosses it")
+            lift(system, book, order)
+            order.route = progress
+            admit(system, book, order)
+            return order.id not in book.rerouting
+    return False

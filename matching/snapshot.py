@@ -1,0 +1,115 @@
+"""An engine's whole state as plain data, and back. Queues and the NBBO are not stored: they follow from the rest."""
+
+from datetime import date
+
+from msgspec import Struct
+
+from matching import luld, nbbo
+from matching.book import Book
+from matching.calendar import Phase, Time
+from matching.commands import BACKGROUND
+from matching.order import AWAY, QUEUED, Note, Order, Traits, by_stamp
+from matching.posting import watch_if_held_back
+from matching.resting import count_shown, rank
+from matching.security import Security
+from matching.settle import shown_prices
+from matching.setup import Port, Rules
+from matching.system import Counters, System, Timer, Trade
+
+
+class Snapshot(Struct, kw_only=True):
+    """Stored by field name: add fields with defaults, and rename none."""
+
+    rules: Rules
+    start: Time
+    seed: int
+    now: Time
+    day: date
+    phase: Phase
+    last: Counters
+    last_seq: dict[str, int]
+    bookmarks: dict[str, int]
+    breaker_level: int
+    ports: list[Port]
+    securities: list[Security]
+    orders: list[Order]
+    finished: list[Order]
+    timers: list[Timer]
+    trades: list[Trade]
+    overtakings: list[Note]
+    lockouts: list[tuple[str, str, str, str]]
+
+
+def take_snapshot(system: System) -> Snapshot:
+    return Snapshot(
+        rules=system.rules,
+        start=system.start,
+        seed=system.seed,
+        now=system.now,
+        day=system.day.date,
+        phase=system.phase,
+        last=system.last,
+        last_seq=system.last_seq,
+        bookmarks=system.bookmarks,
+        breaker_level=system.breaker_level,
+        ports=[port for port in system.ports.values() if port.session != BACKGROUND],
+        securities=[book.security for book in system.books.values()],
+        orders=list(system.orders.values()),
+        finished=list(system.finished.values()),
+        timers=system.timers,
+        trades=list(system.trades),
+        overtakings=list(system.overtakings),
+        lockouts=sorted(system.lockouts),
+    )
+
+
+def restore_system(snapshot: Snapshot) -> System:
+    system = System(snapshot.rules, snapshot.seed, snapshot.start)
+    system.now, system.phase, system.breaker_level = snapshot.now, snapshot.phase, snapshot.breaker_level
+    system.last, system.last_seq, system.timers = snapshot.last, snapshot.last_seq, snapshot.timers
+    system.bookmarks = snapshot.bookmarks
+    system.set_day(snapshot.rules.calendar.day(snapshot.day))
+    for port in snapshot.ports:
+        system.set_port(port)
+    system.books = {security.listing.symbol: Book(security) for security in snapshot.securities}
+    system.finished.update((order.id, order) for order in snapshot.finished)
+    system.trades.extend(snapshot.trades)
+    system.overtakings.extend(snapshot.overtakings)
+    system.lockouts.update(snapshot.lockouts)
+
+    traits: dict[Traits, Traits] = {}
+    for order in snapshot.orders:
+        order.traits = traits.setdefault(order.traits, order.traits)
+        system.orders[order.id] = system.named[order.terms.session][order.terms.cl_ord_id] = order
+    for order in sorted(snapshot.orders, key=by_stamp):
+        _put_back(system.books[order.terms.symbol], order)
+    # A reserve keeps its place through refills, so its queue has an order of its own.
+    for order in sorted((order for order in snapshot.orders if order.reserve_stamp), key=lambda o: o.reserve_stamp):
+        assert order.ranked is not None
+        side = system.books[order.terms.symbol].sides[order.sign]
+        side.levels[order.ranked].queues[order.traits.reserve_kind].move_to_end(order.id)
+    for book in system.books.values():
+        nbbo.read_away_quotes(book)
+        nbbo.recompute(book)
+        luld.read_bands(book)
+        book.unsettled, book.shown_prices = False, shown_prices(book)
+    return system
+
+
+def _put_back(book: Book, order: Order) -> None:
+    side, traits = book.sides[order.sign], order.traits
+    if order.state is AWAY:
+        book.away[order.id] = order
+    elif order.state is QUEUED:
+        (book.stops if traits.stop and not order.triggered else book.queued)[order.id] = order
+    else:
+        if traits.peg:
+            book.pegs[order.id] = order
+        if traits.reroutes:
+            book.rerouting[order.id] = order
+        if order.ranked is not None:
+            rank(side, order, order.ranked)
+            watch_if_held_back(book, order)
+        if order.shown is not None:
+            shown_qty, order.shown_qty = order.shown_qty, 0
+            count_shown(book, side, order, order.shown, shown_qty)
