@@ -1,0 +1,1 @@
+"""The page at `/`, and the stream that keeps it up to date."""
