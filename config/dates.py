@@ -42,21 +42,22 @@ class Dates:
         self._advice = advice
         self.date = lru_cache(maxsize=256)(self._date)
 
-    def time(self, text: str, day: Callable[[], date] | None = None) -> Time:
-        """A date and time, a time of day on `day()`, or a count since 1970. Without a zone it is US Eastern."""
+    def time(self, text: str, day: date | Callable[[], date] | None = None, zone: str = "ET") -> Time:
+        """A date and time, a time of day on `day`, or a count since 1970. `zone` is for a time that names none."""
         text = text.strip()
         match = _TIMESTAMP.fullmatch(text)
         if not match:
             return _since_epoch(text)
-        spelled, hour, minute, second, fraction, half, zone = match.groups("")
+        spelled, hour, minute, second, fraction, half, own_zone = match.groups("")
         if spelled:
             on = self.date(spelled)
         elif day:
-            on = day()
+            on = day if isinstance(day, date) else day()
         else:
             raise ValueError(f"{text!r} has no date")
         nanoseconds = int(fraction[:9].ljust(9, "0"))
-        return _hour_start(on, hour, half, zone) + int(minute) * MINUTE + int(second or 0) * SECOND + nanoseconds
+        hour_start = _hour_start(on, hour, half, own_zone or zone)
+        return hour_start + int(minute) * MINUTE + int(second or 0) * SECOND + nanoseconds
 
     def day(self, text: str) -> date:
         """The US Eastern date of a cell that may also hold a time."""
@@ -108,7 +109,7 @@ def _hour_start(day: date, spelled: str, half: str, zone: str) -> Time:
 
 
 def _zone(name: str) -> timezone | None:
-    if name in ("", "ET"):
+    if name == "ET":
         return None
     if name in _ZONE_HOURS:
         return timezone(timedelta(hours=_ZONE_HOURS[name]))

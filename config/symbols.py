@@ -18,6 +18,7 @@ MAX_SYMBOLS = 100_000
 MAX_ROUND_LOT = 10_000
 
 _SYMBOL = re.compile(r"[A-Z0-9][A-Z0-9.+=^#*$~!%@/_-]*")
+_SUFFIXES = {"PR": "-", "WS": "+", "RT": "^", "WI": "#"}  # preferred, warrants, rights, when issued
 
 # The consolidated tape's letters, then market identifier codes and other names in use.
 _VENUE_ALIASES = {
@@ -55,6 +56,18 @@ def parse_symbol(text: str) -> str:
     return symbol
 
 
+def cboe_symbol(text: str, suffix: str = "") -> str:
+    """Cboe's spelling of a symbol as the tape gives it: BRK B is BRK.B, and BAC PRA and BACpA are BAC-A."""
+    text = re.sub(r"^([A-Z]+)p([A-Z]?)$", r"\1 PR\2", text.strip())
+    root, _, rest = f"{text} {suffix}".upper().replace(".", " ").strip().partition(" ")
+    rest = rest.replace(" ", "")
+    if not rest:
+        return f"{text}{suffix}".strip().upper()
+    if rest == "U":
+        return root + "="
+    return root + _SUFFIXES.get(rest[:2], "." + rest[:2]) + rest[2:]
+
+
 def parse_venue(text: str) -> str:
     """A venue's name, tape letter or market identifier code. Raises ValueError."""
     venue = _VENUES.get(text.strip().upper().replace(" ", "_"))
@@ -88,6 +101,11 @@ class SymbolSettings(Section):
         return Listing(self.symbol, self.listing, self.previous_close, self.round_lot, self.tick, self.tier)
 
 
+def _is_bare_symbol(cells: list[str]) -> bool:
+    """A word in mixed case is a heading."""
+    return len(cells) == 1 and bool(_SYMBOL.fullmatch(cells[0].upper())) and (cells[0].isupper() or cells[0].islower())
+
+
 _NASDAQ_TRADED = Layout(
     "nasdaqtraded.txt",
     # Cboe writes suffixes as Nasdaq does, so that column is the one to take.
@@ -106,7 +124,7 @@ _PLAIN = Layout(
         "tick": "tick tick_size",
         "tier": "tier",
     },
-    is_bare_row=lambda cells: len(cells) == 1 and bool(re.fullmatch(r"[A-Z]\S{0,7}", cells[0])),
+    is_bare_row=_is_bare_symbol,
     trailer="File Creation Time",
     ragged=True,
 )

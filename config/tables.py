@@ -65,14 +65,18 @@ class Table:
         lines = read_lines(path, progress)
         sample = list(islice(lines, _SAMPLE))
         top, separator, self.layout, self._header = _find_header(path, sample[:HEADER_WITHIN], layouts)
-        self._names = self._header or list(self.layout.required)
-        self._columns = self.layout.columns(self._header) or {name: index for index, name in enumerate(self._names)}
+        self._names = self._header or [
+            *self.layout.required,
+            *_split(sample[top], separator)[len(self.layout.required) :],
+        ]
+        self._columns = self.layout.columns(self._header) or {name: n for n, name in enumerate(self.layout.required)}
         self._above = top + bool(self._header)
         body = sample[self._above :]
         self._reader = csv.reader(
             (line + "\n" for line in chain(body, lines)), delimiter=separator, skipinitialspace=True, strict=True
         )
-        self.numbers = Numbers(self._decimal_mark(body, separator))
+        self._sample = [_split(line, separator) for line in body]
+        self.numbers = Numbers(self._decimal_mark(separator))
         self.dates = Dates(lambda: dates or date_order(read_lines(path)), date_advice)
         if titles := sum(any(_split(line, separator)) for line in sample[:top]):
             self.skipped["above the table"] = titles
@@ -87,6 +91,11 @@ class Table:
 
     def has(self, name: str) -> bool:
         return name in self._columns
+
+    def sample(self, name: str) -> list[str]:
+        """A column's cells in the first rows."""
+        index = self._columns[name]
+        return [row[index] for row in self._sample if index < len(row)]
 
     def error(self, cause: object) -> BadInput:
         return BadInput(f"{self.path}, line {self.line}: {cause}")
@@ -136,10 +145,8 @@ class Table:
                 return self.error(f"column {self._names[index][:40]!r}: {error}" if index >= 0 else error)
         return self.error("cannot be read")
 
-    def _decimal_mark(self, lines: list[str], separator: str) -> str:
-        rows = [_split(line, separator) for line in lines]
-        marks = {decimal_mark(row[index]) for row in rows for index in self._columns.values() if index < len(row)}
-        marks.discard("")
+    def _decimal_mark(self, separator: str) -> str:
+        marks = {decimal_mark(cell) for name in self._columns for cell in self.sample(name)} - {""}
         if len(marks) == 1:
             return marks.pop()
         return "." if separator == "," and not marks else ""

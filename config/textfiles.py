@@ -31,8 +31,8 @@ _NOT_TEXT = {
     b"PK\x03\x04": "is a zip archive or a workbook: unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "is a workbook: save the sheet as CSV",
     b"\x28\xb5\x2f\xfd": "is compressed with Zstandard: unpack it with `zstd -d`",
-    b"DBN": "is in Databento's binary encoding: export it as CSV",
-    b"PAR1": "is a Parquet file: export it as CSV",
+    **{b"DBN%c" % version: "is in Databento's binary encoding: export it as CSV" for version in range(1, 9)},
+    b"PAR1\x15": "is a Parquet file: export it as CSV",
 }
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # ahead of UTF-16's mark, which it starts with
@@ -102,15 +102,15 @@ def _open(path: Path) -> Iterator[tuple[BinaryIO, io.BufferedReader]]:
 
 def _encoding(path: Path, head: bytes) -> str:
     for magic, advice in _NOT_TEXT.items():
-        if head.startswith(magic) and not head[:8].decode("latin-1").isprintable():
+        if head.startswith(magic):
             raise BadInput(f"{path} {advice}")
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
     even, odd = head[::2], head[1::2]
-    if odd and not any(odd) and all(even):
+    if 2 * odd.count(0) > len(odd) and all(even):
         return "utf-16-le"
-    if odd and not any(even) and all(odd):
+    if 2 * even.count(0) > len(even) and all(odd):
         return "utf-16-be"
     if head.count(0) > 4:
         raise BadInput(f"{path} is not a text file")

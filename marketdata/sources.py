@@ -1,12 +1,23 @@
 """Turns `--market` into the sources that drive an exchange, and what the exchange must know of them to start."""
 
+import logging
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
+from config.rules import calendar_for
+
+from config.errors import BadInput
 from config.market import RecordedSettings, SyntheticSettings
-from matching.calendar import Time
+from marketdata.synthetic.conditions import CONDITIONS
+from marketdata.synthetic.market import SyntheticMarket
+from matching.calendar import Time, format_time, to_datetime
 from matching.core import Source
 from matching.setup import Listing
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -30,5 +41,49 @@ def open_market(
     synthetic: SyntheticSettings,
     recorded: RecordedSettings,
 ) -> Market:
-    """Raises `BadInput`."""
-    return Market()
+    """Each of `specs` is "synthetic", "synthetic:CONDITION", "manual" or a file. Raises `BadInput`."""
+    words = [spec for spec in specs if re.fullmatch("manual|synthetic(:.*)?", spec, re.IGNORECASE)]
+    if not words:
+        return _recorded([Path(spec).expanduser() for spec in specs], venue, start, recorded)
+    if len(specs) > 1:
+        raise BadInput(f"--market {words[0]} cannot be combined with another market: only files can")
+    if words[0].lower() == "manual":
+        return Market()
+    return _synthetic(words[0], seed, synthetic)
+
+
+def _synthetic(spec: str, seed: int, settings: SyntheticSettings) -> Market:
+    if spec.lower() != "synthetic":
+        condition = spec.lower().removeprefix("synthetic:").replace("_", "-")
+        if condition not in CONDITIONS:
+            raise BadInput(f"--market {spec}: the synthetic market's conditions are {', '.join(CONDITIONS)}")
+        settings = settings.model_copy(update={"condition": condition})
+    return Market(
+        sources=(SyntheticMarket(settings, seed),),
+        always_open=settings.always_open,
+        computed_bands=True,
+        computed_short_sale_restriction=True,
+    )
+
+
+def _recorded(paths: list[Path], venue: str, start: Time | None, settings: RecordedSettings) -> Market:
+    # Imported here, so that the other markets start without loading every file format.
+    from marketdata.recorded.loading import load
+    from marketdata.recorded.replay import Replay
+
+    for number, path in enumerate(paths):
+        if not os.path.isfile(path):
+            raise BadInput(f"--market {path}: no such file; the other markets are synthetic and manual")
+        if any(path.samefile(earlier) for earlier in paths[:number]):
+            raise BadInput(f"--market {path}: this file is given twice")
+    recording = load(paths, settings, calendar_for(venue), start)
+    first, last = recording.timeline.span()
+    if start is not None and not to_datetime(first).date() <= to_datetime(start).date() <= to_datetime(last).date():
+        log.warning("the start is not on a recorded day: the files run from %s to %s", *map(format_time, (first, last)))
+    return Market(
+        sources=(Replay(recording, keep_stale_quotes=settings.keep_stale_quotes),),
+        listings=recording.listings,
+        first_time=first,
+        computed_bands=settings.computed_bands,
+        computed_short_sale_restriction=settings.computed_short_sale_restriction,
+    )

@@ -1,0 +1,76 @@
+"""One symbol's recorded quotes, venue by venue.
+
+Quote files are often thinned, which leaves stale quotes behind. So a quote that locks or crosses an older quote of
+another venue withdraws that older side.
+"""
+
+from matching.engine import Engine
+from msgspec import structs
+
+from marketdata.recorded.own_quote import OwnQuote
+from marketdata.recorded.records import Quoted, Sale
+from matching.commands import AwayTrade, Command, Quote, SetQuotes
+from matching.prices import Price
+
+
+class QuoteBoard:
+    def __init__(self, engine: Engine, symbol: str, *, keep_stale: bool) -> None:
+        self._engine = engine
+        self._symbol = symbol
+        self._keep_stale = keep_stale
+        self._venue = engine.rules.rulebook.venue
+        self._round_lot = engine.symbol(symbol).listing.round_lot
+        self._own = OwnQuote(engine, symbol)
+        self._recorded = self._standing()
+
+    def quote(self, record: Quoted) -> list[Command]:
+        new = {quote.venue: self._in_shares(quote) if record.in_lots else quote for quote in record.quotes}
+        if record.whole_market:
+            gone = (venue for venue, old in self._recorded.items() if venue not in new and (old.bid or old.ask))
+            changes = {venue: Quote(venue) for venue in gone} | new
+        elif self._keep_stale:
+            changes = new
+        else:
+            changes = self._withdrawals(record.quotes[0]) | new
+        self._recorded |= changes
+        if self._venue not in changes:
+            return [SetQuotes(self._symbol, tuple(changes.values()))]
+        leaving, joining = self._own.set(changes.pop(self._venue))
+        return [*leaving, SetQuotes(self._symbol, tuple(changes.values())), *joining] if changes else leaving + joining
+
+    def trade(self, sale: Sale) -> list[Command]:
+        if sale.venue == self._venue:
+            return self._own.trade(sale)
+        return [AwayTrade(self._symbol, sale.venue, sale.price, sale.qty, sale.last_sale)]
+
+    def _in_shares(self, quote: Quote) -> Quote:
+        lot = self._round_lot
+        return Quote(quote.venue, quote.bid, quote.bid_size * lot, quote.ask, quote.ask_size * lot)
+
+    def _standing(self) -> dict[str, Quote]:
+        quotes = (*self._engine.symbol(self._symbol).quotes, self._own.standing(self._venue))
+        return {quote.venue: quote for quote in quotes}
+
+    def _withdrawals(self, new: Quote) -> dict[str, Quote]:
+        stale = [
+            old
+            for old in self._recorded.values()
+            if (_meet(new.bid, old.ask) or _meet(old.bid, new.ask)) and old.venue != new.venue
+        ]
+        if not stale:
+            return {}
+        # Since it was recorded, a quote may have been traded against, withdrawn by a halt, or set through the API.
+        standing = self._standing()
+        withdrawals = {}
+        for old in stale:
+            quote = standing.get(old.venue, Quote(old.venue))
+            if quote.ask == old.ask and _meet(new.bid, old.ask):
+                quote = structs.replace(quote, ask=None, ask_size=0)
+            if quote.bid == old.bid and _meet(old.bid, new.ask):
+                quote = structs.replace(quote, bid=None, bid_size=0)
+            withdrawals[old.venue] = quote
+        return withdrawals
+
+
+def _meet(bid: Price | None, ask: Price | None) -> bool:
+    return bid is not None and ask is not None and bid >= ask

@@ -1,0 +1,95 @@
+"""Reads every row of every file before trading starts, so that no fault is left to be found in the middle of a day."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from time import monotonic
+
+from config.errors import BadInput
+from config.market import RecordedSettings
+from config.symbols import MAX_SYMBOLS
+from config.tables import report_skipped
+from marketdata.recorded import formats
+from marketdata.recorded.file import RecordedFile
+from marketdata.recorded.orderlog import day_number
+from marketdata.recorded.records import Quoted, Record
+from marketdata.recorded.timeline import Timeline
+from matching.calendar import HOUR, Calendar, Time, TradingDay, format_time, to_datetime
+from matching.setup import Listing
+
+_LISTING_EXCHANGES = ("NASDAQ", "NYSE", "ARCA", "AMEX", "BZX")
+_PROGRESS_SECONDS = 2
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Recording:
+    timeline: Timeline
+    listings: tuple[Listing, ...]
+    unquoted: tuple[str, ...]  # symbols that no listing exchange will ever open
+    skipped: dict[Path, Counter[str]]
+
+
+def load(paths: Sequence[Path], settings: RecordedSettings, calendar: Calendar, start: Time | None) -> Recording:
+    """Raises `BadInput`."""
+    files = [RecordedFile(path, number, settings, start, _Progress(path)) for number, path in enumerate(paths, 1)]
+    quotes: dict[str, Counter[str]] = {}  # each symbol's, by venue
+    timeline = Timeline(row for file in files for row in _playable(file, calendar, quotes))
+    if missing := [symbol for symbol in settings.symbols if symbol not in quotes]:
+        raise BadInput(f"[recorded] asks for {', '.join(missing)}, which no file has")
+    # Files seldom say where a symbol is listed. That is nearly always where it is quoted most.
+    listings = tuple(
+        Listing(symbol, settings.listing or max(_LISTING_EXCHANGES, key=counts.__getitem__))
+        for symbol, counts in quotes.items()
+    )
+    unquoted = tuple(symbol for symbol, counts in quotes.items() if not counts)
+    return Recording(timeline, listings, unquoted, {file.path: file.skipped for file in files})
+
+
+def _playable(
+    file: RecordedFile, calendar: Calendar, quotes: dict[str, Counter[str]]
+) -> Iterator[tuple[Time, Time, Record]]:
+    @cache
+    def trading_day(number: int) -> TradingDay | None:
+        day = to_datetime((24 * number + 17) * HOUR).date()
+        return calendar.day(day) if calendar.is_trading_day(day) else None
+
+    wanted = frozenset(file.settings.symbols)
+    played = 0
+    for time, record in formats.read(file):
+        day = trading_day(day_number(time))
+        if wanted and record.symbol not in wanted:
+            file.skipped["of other symbols"] += 1
+        elif day is None:
+            file.skipped[f"dated {format_time(time)[:10]}, which is not a trading day"] += 1
+        elif time >= day.end:
+            file.skipped["from after the exchange's day has ended"] += 1
+        else:
+            if record.symbol not in quotes:
+                quotes[record.symbol] = Counter()
+                if len(quotes) > MAX_SYMBOLS:
+                    raise BadInput(f"{file.path}: more than the limit of {MAX_SYMBOLS:,} symbols")
+            if type(record) is Quoted:
+                quotes[record.symbol][record.quotes[0].venue] += 1
+            played += 1
+            yield time, max(time, day.early), record
+    if not played:
+        reasons = "".join(f"; {count:,} {reason}" for reason, count in file.skipped.most_common(3))
+        raise BadInput(f"{file.path} has no rows to play{reasons}")
+    log.info("%s: %s events, read as %s", file.path, f"{played:,}", file.format)
+    report_skipped(file.path, file.skipped)
+
+
+class _Progress:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._told = monotonic()
+
+    def __call__(self, done: int) -> None:
+        if monotonic() - self._told >= _PROGRESS_SECONDS:
+            self._told = monotonic()
+            log.info("%s: loading, %d%%", self._path, 100 * done // self._path.stat().st_size)
