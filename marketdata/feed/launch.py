@@ -4,6 +4,7 @@ The child has no arguments: its settings, secrets included, come over its standa
 when that closes, so it cannot outlive its parent, however that dies.
 """
 
+import atexit
 import socket
 import subprocess
 import sys
@@ -21,6 +22,13 @@ _spare: list[Child] = []
 def prelaunch() -> None:
     """Start the child now, for the next `launch` to take."""
     _spare.append(launch())
+    atexit.register(_end_spare)
+
+
+def _end_spare() -> None:
+    for child in _spare:
+        child.process.kill()
+        child.process.wait()
 
 
 def launch() -> Child:
