@@ -1,6 +1,5 @@
 """Settings from their sources. A flag beats a variable, which beats the file, which beats the shipped lab."""
 
-import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_origin
@@ -10,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from config.errors import BadInput
 from config.problems import first_problem, locate, model_in, parts_of
 from config.settings import BUILT_IN_MARKETS, Settings
-from config.textfiles import read_text
+from config.toml import read_toml
 
 LAB = Path(__file__).with_name("lab.toml")
 
@@ -39,15 +38,6 @@ def load_settings(
         problem = first_problem(error.errors())
         key, cause = locate(problem, Settings)
         raise BadInput(_origin(problem, key, flags, variables, config) + cause) from None
-
-
-def read_toml(path: Path) -> Table:
-    try:
-        return tomllib.loads(read_text(path))
-    except ValueError as error:
-        raise BadInput(f"{path} is not valid TOML: {error}") from None
-    except RecursionError:
-        raise BadInput(f"{path} is nested too deeply") from None
 
 
 def _overlay(table: Table, layer: Mapping[str, Any]) -> None:
@@ -84,7 +74,7 @@ def _keys(model: type[BaseModel]) -> Iterator[tuple[KeyPath, object]]:
     """Every key that a variable can set, with its type."""
     for name, field in model.model_fields.items():
         section = model_in(field.annotation)
-        if section and section is field.annotation:
+        if section and field.annotation == section:
             yield from (((name, *path), kind) for path, kind in _keys(section))
         elif not section or Path in parts_of(field.annotation):
             yield (name,), field.annotation

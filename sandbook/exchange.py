@@ -7,7 +7,6 @@ from collections.abc import Coroutine
 from typing import TYPE_CHECKING, Any, Self
 
 import structlog
-from matching.engine import Engine
 
 from config.errors import BadInput
 from config.settings import Settings
@@ -16,6 +15,7 @@ from marketdata.feed.mqtt import MqttFeed
 from marketdata.sockets import listen
 from matching.commands import Refused, Tick
 from matching.core import Core, Stopped
+from matching.engine import Engine
 from sandbook import startup
 from sandbook.api.server import serving
 from sandbook.journal.writer import Journal
@@ -100,7 +100,7 @@ class Exchange:
                 journal.resume(recovered)
                 return begun
             begun = startup.start_afresh(settings)
-            self._parts.callback(lambda: self.ports or journal.discard())
+            self._parts.callback(lambda: None if self.ports else journal.discard())
             journal.begin(begun.engine, startup.market_names(settings))
             return begun
         except OSError as error:
