@@ -51,7 +51,7 @@ def check_logon(
         acceptor.dictionary.validate(quickfix.Message(text, acceptor.dictionary, False))
     except quickfix.FIXException as error:
         tag = f": {label(str(error.field))}" if hasattr(error, "field") else ""
-        raise LogonRefused(f"the Logon is not valid FIX 4.2: {error.type}{tag}") from None
+        raise LogonRefused(f"the Logon is not valid FIX 4.2: {error.type.partition(':')[0]}{tag}") from None
     if line.connection:
         raise LogonRefused(f"{line.comp_id} is logged on already, from {line.connection.address}")
     return line

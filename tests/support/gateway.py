@@ -5,8 +5,8 @@ import threading
 from datetime import date
 
 import uvloop
-from config.rules import load_rules
 
+from config.rules import load_rules
 from config.sessions import FixSettings, SessionSettings
 from gateway.faults import parse_fault
 from gateway.gateway import Gateway
