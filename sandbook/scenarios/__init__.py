@@ -1,0 +1,1 @@
+"""Scenario files: orders, market events, time steps and expectations, written in YAML."""
