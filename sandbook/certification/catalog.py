@@ -1,0 +1,100 @@
+"""The shipped cases, and which of them a run takes. A case is a scenario with a number and a few more kinds of step."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+from config.errors import BadInput
+from config.symbols import SymbolSettings
+from sandbook.certification import order_steps, session_steps
+from sandbook.scenarios.document import read_documents
+from sandbook.scenarios.scenario import VERBS, Heading, Scenario, Verbs, read_scenario
+
+CORE_GROUPS = ("session", "orders", "life_cycle")
+OPTIONAL_GROUPS = ("reserve", "hidden", "post_only", "pegs", "mdo", "discretion", "retail", "routing", "self_trade")
+PROFILES = {
+    "all": OPTIONAL_GROUPS,
+    "core": (),
+    "algo": tuple(group for group in OPTIONAL_GROUPS if group != "retail"),
+}
+
+_FOLDER = Path(__file__).with_name("cases")
+_VERBS: Verbs = {
+    **{verb: step for verb, step in VERBS.items() if verb not in ("expect", "pitch_fault")},  # neither is on the wire
+    "fault": session_steps.ClientFault,
+    "ask_logon": session_steps.AskLogon,
+    "ask_logout": session_steps.AskLogout,
+    "disconnected": session_steps.Disconnected,
+    "receive": session_steps.Receive,
+    "sent": session_steps.Sent,
+    "ask_order": order_steps.AskOrder,
+    "ask_cancel": order_steps.AskCancel,
+    "ask_cancel_all": order_steps.AskCancelAll,
+    "ask_replace": order_steps.AskReplace,
+    "reveal": order_steps.Reveal,
+}
+
+
+class CaseHeading(Heading):
+    number: int
+    group: str
+    expects: str  # what a pass has shown
+    only_on: Literal["edgx", "edga"] | None = None
+    symbols: tuple[SymbolSettings, ...] = (SymbolSettings(symbol="ZVZZT", listing="NASDAQ"),)
+
+
+@dataclass(frozen=True)
+class Case:
+    number: int
+    group: str
+    title: str
+    expects: str
+    only_on: str | None
+    symbol: str
+    scenario: Scenario
+
+
+@cache
+def all_cases() -> tuple[Case, ...]:
+    cases = []
+    for file in _FOLDER.glob("*.yaml"):
+        for document in read_documents(file):
+            scenario = read_scenario(document, CaseHeading, _VERBS)
+            head = scenario.heading
+            assert isinstance(head, CaseHeading)
+            symbol = head.symbols[0].symbol
+            cases.append(Case(head.number, head.group, head.title, head.expects, head.only_on, symbol, scenario))
+    return tuple(sorted(cases, key=lambda case: case.number))
+
+
+def choose(venue: str, profile: str, only: Collection[int], skip: Collection[int]) -> dict[int, str]:
+    """For each case, why it is skipped, or nothing if it runs. Raises `BadInput`."""
+    groups = {*CORE_GROUPS, *_groups_of(profile)}
+    for number in {*only, *skip} - {case.number for case in all_cases()}:
+        raise BadInput(f"there is no case {number}: `sandbook certify --list` shows them")
+
+    def excuse(case: Case) -> str:
+        if only and case.number not in only:
+            return "Not chosen with --case."
+        if case.number in skip:
+            return "Left out with --skip."
+        if case.only_on not in (None, venue):
+            return f"{venue.upper()} does not offer this."
+        return "" if only or case.group in groups else f"The profile leaves out {case.group}."
+
+    excuses = {case.number: excuse(case) for case in all_cases()}
+    if all(excuses.values()):
+        raise BadInput(f"no case is left to run on {venue.upper()}")
+    return excuses
+
+
+def _groups_of(profile: str) -> list[str]:
+    groups: list[str] = []
+    for name in profile.lower().replace("-", "_").replace(",", " ").split():
+        if name not in (*PROFILES, *CORE_GROUPS, *OPTIONAL_GROUPS):
+            choices = ", ".join([*PROFILES, *OPTIONAL_GROUPS])
+            raise BadInput(f"--profile: unknown name {name[:40]!r}: choose from {choices}, with commas between")
+        groups += PROFILES.get(name, (name,))
+    return groups

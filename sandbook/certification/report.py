@@ -1,0 +1,122 @@
+"""The report of a certification: one HTML page that needs nothing else, and JUnit XML."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from itertools import groupby
+from pathlib import Path
+
+import jinja2
+
+from config.errors import BadInput
+from gateway import wire
+from gateway.describe import describe, value_name
+from gateway.views import Finding
+from matching.calendar import SECOND
+from sandbook.certification.progress import CaseResult, Progress, Verdict
+from sandbook.certification.transcript import Entry
+from sandbook.scenarios.junit import Result, printable, write_junit
+
+_HTML, _JUNIT = "report.html", "junit.xml"
+_MAX_ROWS = 200  # of one case's evidence
+# Left out of a message's one-line summary.
+_HEADER_TAGS = frozenset({"8", "9", "10", "34", "35", "49", "50", "52", "56", "57", "60", "122"})
+_FAULTS = {"withhold": "withheld", "garble": "garbled", "ignore_inbound": "ignored", "silence": "withheld"}
+
+
+@dataclass(frozen=True)
+class Row:
+    """A line of evidence: a prompt, a message, or the start or end of a connection."""
+
+    kind: str
+    text: str
+    time: str = ""
+    seq: str = ""
+    name: str = ""
+    note: str = ""
+    raw: str = ""
+    fields: Sequence[Sequence[str]] = ()
+    culprit: bool = False
+
+
+def prepare_folder(folder: Path) -> None:
+    """Find out now whether it can be written, and leave no earlier report to be taken for this run's."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in (_HTML, _JUNIT):
+            (folder / name).write_bytes(b"")
+            (folder / name).unlink()
+    except OSError as error:
+        raise BadInput(f"--report: {folder} cannot be written: {error.strerror}") from None
+
+
+def write_report(folder: Path, progress: Progress, findings: Sequence[Finding]) -> None:
+    write_junit(folder / _JUNIT, f"certification of {progress.session}", [_junit(each) for each in progress.results])
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("report.html.j2").render(
+        progress=progress,
+        counts={each.value: progress.count(each) for each in (Verdict.PASSED, Verdict.FAILED, Verdict.SKIPPED)},
+        groups=[(group, list(results)) for group, results in groupby(progress.results, lambda each: each.case.group)],
+        rows=_rows,
+        findings=findings,
+        finished=datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC"),
+        version=version("sandbook"),
+    )
+    try:
+        (folder / _HTML).write_text(printable(page), encoding="utf-8")
+    except OSError as error:
+        raise BadInput(f"{folder / _HTML}: cannot be written: {error.strerror}") from None
+
+
+def _junit(result: CaseResult) -> Result:
+    lines = [f"{row.time:<12} {row.kind:<10} {row.raw or row.text} {row.note}".rstrip() for row in _rows(result)]
+    return Result(
+        f"certification.{result.case.group}",
+        f"{result.case.number} {result.case.title}",
+        result.seconds,
+        failure=result.reason if result.verdict is Verdict.FAILED else "",
+        skipped=result.reason if result.verdict is Verdict.SKIPPED else "",
+        details="\n".join([result.reason, *lines]),
+    )
+
+
+def _rows(result: CaseResult) -> Iterator[Row]:
+    for index in range(len(result.evidence) + 1):
+        yield from (Row("prompt", text) for position, text in result.prompts if position == index)
+        for entry in result.evidence[index : index + 1]:
+            if index < _MAX_ROWS or entry is result.culprit:
+                yield _row(entry, entry is result.culprit)
+    if len(result.evidence) > _MAX_ROWS:
+        yield Row("note", f"Only the first {_MAX_ROWS} of {len(result.evidence):,} messages are shown.")
+
+
+def _row(entry: Entry, culprit: bool) -> Row:
+    event = entry.event
+    time = datetime.fromtimestamp(event.time / SECOND, UTC).time().isoformat("milliseconds")
+    if not event.data:
+        return Row(event.kind, event.note, time, name=f"{event.kind}ed", culprit=culprit)
+    pairs = wire.pairs(event.data)
+    return Row(
+        "client" if entry.is_from_client() else "exchange",
+        " ".join(f"{tag}={value}" for tag, value in pairs if tag not in _HEADER_TAGS),
+        time,
+        entry.fields.get("34", ""),
+        _name(entry),
+        _FAULTS.get(event.note, event.note),
+        wire.printable(event.data),
+        describe(pairs),
+        culprit,
+    )
+
+
+def _name(entry: Entry) -> str:
+    name = value_name("35", entry.type) or f"35={entry.type}"
+    outcome = value_name("150", entry.fields.get("150", ""))
+    return f"{name}: {outcome}" if outcome else name

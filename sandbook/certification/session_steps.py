@@ -1,0 +1,107 @@
+"""The steps of a case that concern the session layer, or that only watch the wire."""
+
+from pydantic import Field
+
+from sandbook.certification.sitting import Failed, Sitting
+from sandbook.certification.tags import PRESENT, Tags, message_name, shortfall
+from sandbook.certification.transcript import Entry
+from sandbook.scenarios.steps import FixFault, OrderName, Step
+
+PAUSE_SECONDS = 2  # a strict session's pause after the Logon, and as much again
+
+
+class Question(Step):
+    """A step that waits for the wire."""
+
+    async def put(self, sitting: Sitting) -> None:
+        """Raises `Failed`."""
+        raise NotImplementedError
+
+
+class ClientFault(FixFault):
+    session: str = ""  # always the one being certified
+
+
+class AskLogon(Question):
+    say: str = "Log on."
+    tags: Tags = Field(default_factory=dict)
+
+    async def put(self, sitting: Sitting) -> None:
+        transcript = sitting.transcript
+        await sitting.prompt("logon", self.say)
+        logon = await self._logon(sitting)
+        demands = {"50": (PRESENT,), "56": (sitting.exchange.settings.venue.upper(),), "57": ("TEST", "PROD")}
+        sitting.judge(logon, demands | self.tags, "The Logon")
+        for entry in transcript.entries[: transcript.entries.index(logon)]:
+            entry.claimed |= entry.event.kind == "disconnect"
+        await sitting.take(lambda entry: entry.is_from_exchange("A"), "the exchange to accept the Logon")
+        await sitting.take(
+            lambda entry: transcript.ready and entry.is_from_exchange("0"),
+            "the Heartbeat that ends the exchange's pause",
+            extra_seconds=PAUSE_SECONDS,
+        )
+
+    async def _logon(self, sitting: Sitting) -> Entry:
+        try:
+            entry = await sitting.take(
+                lambda each: each.refused or each.is_from_client("A"), "a Logon (35=A)", connected=False
+            )
+        except Failed as failure:
+            refusals = sitting.exchange.gateway.refused_logons()
+            if failure.culprit or not refusals:
+                raise
+            latest = max(refusals, key=lambda refusal: refusal.time)
+            raise Failed(f"{failure} The last connection was refused: {latest.reason}.") from None
+        if entry.refused:
+            raise Failed(f"{entry.event.note}.", entry)
+        return entry
+
+
+class AskLogout(Question):
+    async def put(self, sitting: Sitting) -> None:
+        await sitting.prompt("logout", "Log out, and wait for the exchange's Logout before you disconnect.")
+        await sitting.take(lambda entry: entry.is_from_client("5"), "a Logout (35=5)")
+        await Disconnected().put(sitting)
+
+
+class Disconnected(Question):
+    async def put(self, sitting: Sitting) -> None:
+        await sitting.take(lambda entry: entry.event.kind == "disconnect", "the end of the connection")
+
+
+class Receive(Question):
+    """A message that the client must send by itself, without being told what."""
+
+    say: str
+    type: tuple[str, ...]
+    tags: Tags = Field(default_factory=dict)
+    heartbeats: int = 0  # so many intervals may pass before the timeout starts
+
+    async def put(self, sitting: Sitting) -> None:
+        await sitting.prompt("wait", self.say)
+        expected = "a " + " or a ".join(map(message_name, self.type))
+        patience = self.heartbeats * sitting.transcript.heartbeat_seconds
+        entry = await sitting.take(self._is_meant, f"{expected} from the client", extra_seconds=patience)
+        sitting.judge(entry, self.tags, f"The {message_name(entry.type)}")
+
+    def _is_meant(self, entry: Entry) -> bool:
+        """Routine Heartbeats and those that answer a TestRequest can cross, so neither stands in for the other."""
+        answers_test = any(self.tags.get("112", ()))
+        return entry.is_from_client(*self.type) and (entry.type != "0" or ("112" in entry.fields) == answers_test)
+
+
+class Sent(Question):
+    """Wait for a message of the exchange's, which shows that the case has provoked what it meant to."""
+
+    id: OrderName | None = None
+    tags: Tags
+
+    async def put(self, sitting: Sitting) -> None:
+        demands = sitting.resolve(self.tags)
+        wanted = " ".join(f"{tag}={allowed[0]}" for tag, allowed in demands.items())
+        entry = await sitting.take(
+            lambda each: each.is_from_exchange() and not shortfall(each.fields, demands),
+            f"the exchange's message with {wanted}",
+        )
+        if self.id:
+            sitting.named[self.id] = entry.fields

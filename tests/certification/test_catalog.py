@@ -1,0 +1,65 @@
+"""The cases as data, the choice among them, and how a tag is judged."""
+
+import re
+
+import pytest
+
+from config.errors import BadInput
+from config.loading import load_settings
+from sandbook.certification.catalog import CORE_GROUPS, OPTIONAL_GROUPS, all_cases, choose
+from sandbook.certification.certify import Plan, certify
+from sandbook.certification.tags import PRESENT, shortfall
+from tests.support.certifying import ROOT
+
+
+def groups(profile):
+    excuses = choose("edgx", profile, (), ())
+    return {case.group for case in all_cases() if not excuses[case.number]}
+
+
+def test_the_cases_are_numbered_and_listed_in_the_docs():
+    listed = re.findall(r"^\| (\d+) \| (.+?) \|", (ROOT / "docs" / "certification.md").read_text(), re.MULTILINE)
+    assert listed == [(str(case.number), case.title) for case in all_cases()]
+    assert len({case.number for case in all_cases()}) == len(listed)
+    assert sum(case.group in CORE_GROUPS for case in all_cases()) >= 40
+
+
+def test_a_profile_adds_optional_groups_to_the_core():
+    assert groups("core") == set(CORE_GROUPS)
+    assert groups("all") == {*CORE_GROUPS, *OPTIONAL_GROUPS}
+    assert groups("all") - groups("algo") == {"retail"}
+    assert groups("Post-Only, mdo") == {*CORE_GROUPS, "post_only", "mdo"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "flags", "cause"),
+    [
+        ({"session": "NOBODY"}, {}, "'NOBODY' is not an order session in the config; it has BROKER1"),
+        ({"profile": "iceberg"}, {}, "unknown name 'iceberg'"),
+        ({"only": [999]}, {}, "there is no case 999"),
+        ({"only": [101], "skip": [101]}, {}, "no case is left to run"),
+        ({"step_timeout": float("nan")}, {}, "--step-timeout must be more than 0"),
+        ({"report": ROOT / "README.md"}, {}, "cannot be written"),
+        ({}, {"market": ["synthetic"]}, "sets up its own market"),
+    ],
+)
+def test_bad_usage_is_refused_before_anything_starts(tmp_path, changes, flags, cause):
+    plan = {"session": "BROKER1", "report": tmp_path, "step_timeout": 1, "profile": "all", "only": [], "skip": []}
+    with pytest.raises(BadInput, match=cause):
+        certify(load_settings(flags={"market": ["manual"]} | flags), Plan(**plan | changes), print)
+
+
+@pytest.mark.parametrize(
+    ("fields", "demands", "problem"),
+    [
+        ({"44": "010.0000", "38": "100.0"}, {"44": ("10.00",), "38": ("100",)}, None),
+        ({"126": "20260302-16:30:00"}, {"126": ("20260302-16:30:00.000",)}, None),
+        ({}, {"59": ("0", None)}, None),
+        ({"44": "1e1"}, {"44": ("10.00",)}, "has Price (44) = 1e1; expected 10.00"),
+        ({"41": "01"}, {"41": ("1",)}, "has OrigClOrdID (41) = 01; expected 1"),
+        ({"11": ""}, {"11": (PRESENT,)}, "has no ClOrdID (11); expected a value"),
+        ({"44": "10"}, {"44": (None,)}, "has Price (44) = 10; expected no such tag"),
+    ],
+)
+def test_numbers_are_compared_by_value_and_ids_as_text(fields, demands, problem):
+    assert shortfall(fields, demands) == problem
