@@ -17,7 +17,7 @@ import quickfix
 from gateway import wire
 from marketdata.feed.payloads import book_payload
 from matching import events
-from matching.commands import NewOrder, RejectOrder
+from matching.commands import CancelOrder, NewOrder, ReplaceOrder
 from matching.ids import format_exec_id
 from sandbook.journal import read_run
 from sandbook.journal.replay import replay
@@ -150,12 +150,13 @@ def reconcile(served, client):
     engine, commands = read_run(served.data_dir)
     journalled, entered = defaultdict(list), Counter()
     for moment, command in commands:
-        if isinstance(command, NewOrder | RejectOrder):
-            entered[getattr(command, "order", command).cl_ord_id] += 1
+        request = getattr(command, "order", getattr(command, "request", command))
+        if isinstance(request, NewOrder | CancelOrder | ReplaceOrder):
+            entered[request.cl_ord_id] += 1
         for event in engine.apply(moment, command):
             if isinstance(event, REPORTED):
                 journalled[event.session].append((format_exec_id(event.exec_id), event.leaves, event.filled))
-    assert [name for name, count in entered.items() if count > 1] == [], "orders entered twice"
+    assert [name for name, count in entered.items() if count > 1] == [], "requests applied twice"
 
     leaves = {}
     for name, sent in client.sent.items():
@@ -191,7 +192,8 @@ def test_client_journal_and_book_agree_after_each_kill(tmp_path, first_round):
                 served.start()
                 wait_for(lambda: len(client.logged_on) == 2, "the logons")
                 client.settle()
-                client.settle()  # for what the second session's resent requests did to the first's orders
+                served.call("POST", "/clock/advance", {"seconds": 0.5})  # routes come back, with their cancels' answers
+                client.settle()
                 assert reconcile(served, client).open_orders(fleeting) == 0, "cancel on disconnect"
         finally:
             client.initiator.stop(True)
