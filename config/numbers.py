@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from decimal import Decimal
-from functools import lru_cache
 
 from matching.prices import MAX_PRICE, ONE_DOLLAR, Price
 
@@ -25,8 +24,6 @@ class Numbers:
 
     def __init__(self, mark: str = ".") -> None:
         self._mark = mark
-        self.price = lru_cache(maxsize=4_096)(self._price)
-        self.rounded_price = lru_cache(maxsize=4_096)(self._rounded_price)
 
     def decimal(self, text: str) -> Decimal:
         spelled = unicodedata.normalize("NFKC", text).strip().replace("\N{MINUS SIGN}", "-").removeprefix("$").strip()
@@ -70,12 +67,12 @@ class Numbers:
             raise ValueError(f"{text[:40]!r} is not a price from $0 to under $1,000,000")
         return units
 
-    def _price(self, text: str) -> Price:
+    def price(self, text: str) -> Price:
         units = self._units(text)
         if abs(units - round(units)) > _FLOAT_NOISE:
             raise ValueError(f"{text[:40]!r} has more than four decimals")
         return round(units)
 
-    def _rounded_price(self, text: str) -> Price:
+    def rounded_price(self, text: str) -> Price:
         """To the nearest $0.0001. The tape carries up to six decimals."""
         return round(self._units(text))

@@ -7,7 +7,9 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from functools import lru_cache
+from itertools import chain, islice, repeat
+from operator import add, call, itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from config.textfiles import Progress, read_lines
 HEADER_WITHIN = 50  # lines
 
 _SAMPLE = 500  # lines, from which the decimal mark is learned
+_REMEMBERED = 2_048  # cells, of each column
 _SEPARATORS = ",;\t|"
 _REMARKS = ("#", "```")
 
@@ -73,7 +76,7 @@ class Table:
         self._above = top + bool(self._header)
         body = sample[self._above :]
         self._reader = csv.reader(
-            (line + "\n" for line in chain(body, lines)), delimiter=separator, skipinitialspace=True, strict=True
+            map(add, chain(body, lines), repeat("\n")), delimiter=separator, skipinitialspace=True, strict=True
         )
         self._sample = [_split(line, separator) for line in body]
         self.numbers = Numbers(self._decimal_mark(separator))
@@ -101,8 +104,13 @@ class Table:
         return BadInput(f"{self.path}, line {self.line}: {cause}")
 
     def rows(self, **parsers: Parser) -> Iterator[list[Any]]:
-        """Each row's fields, in the order given. A parser gets "" for an absent column, and may raise ValueError."""
+        """Each row's fields, in the order given.
+
+        A parser gets "" for an absent column, and may raise ValueError. Cells repeat, so its answers are remembered.
+        """
         plan = [(self._columns.get(name, -1), parse) for name, parse in parsers.items()]
+        remembering = [lru_cache(_REMEMBERED)(parse) for _, parse in plan]
+        pick = itemgetter(*(index for index, _ in plan), -1)  # the extra item makes a tuple even of one field
         width = len(self._names)
         try:
             for cells in self._reader:
@@ -111,7 +119,7 @@ class Table:
                 elif not self._is_data(cells):
                     continue
                 try:
-                    values = [parse(cells[index]) for index, parse in plan]
+                    values = list(map(call, remembering, pick(cells)))
                 except ValueError:
                     raise self._blame(cells, plan) from None
                 yield values

@@ -10,7 +10,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -44,7 +44,6 @@ _CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk",
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 _NON_LATIN = re.compile(rb"[\x80-\xff]{4}")
 _END_OF_FILE = "\x1a"  # left by DOS tools
-_PROGRESS_EVERY = 4_096  # lines
 
 log = logging.getLogger(__name__)
 
@@ -61,21 +60,29 @@ def read_text(path: Path, limit: int = MAX_TEXT) -> str:
 
 def read_lines(path: Path, progress: Progress | None = None) -> Iterator[str]:
     """Each line without its ending, streamed. Raises `BadInput`."""
+    return chain.from_iterable(_blocks_of_lines(path, progress))
+
+
+def _blocks_of_lines(path: Path, progress: Progress | None) -> Iterator[list[str]]:
     with _open(path) as (stored, stream):
         encoding = _encoding(path, stream.peek(64)[:64])
-        errors = "surrogateescape" if encoding == "utf-8" else "strict"
-        text = io.TextIOWrapper(stream, encoding, errors)
-        code_page = _CodePage(path)
-        for number, line in enumerate(iter(partial(text.readline, MAX_LINE + 1), ""), 1):
-            line = line.rstrip("\n")
-            if len(line) > MAX_LINE:
-                raise BadInput(f"{path}, line {number}: longer than the limit of {MAX_LINE:,} characters")
-            if not line.isascii():
-                line = code_page.repair(line.lstrip("\ufeff"), number)
-            if progress and not number % _PROGRESS_EVERY and stored.seekable():
+        text = io.TextIOWrapper(stream, encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+        code_page, number = _CodePage(path), 1
+        # A block is no longer than the limit, so only the line that is finished after it can be.
+        while block := text.read(MAX_LINE):
+            if not block.endswith("\n"):
+                block += text.readline(MAX_LINE + 1)
+            lines = block.removesuffix(_END_OF_FILE).removesuffix("\n").split("\n")
+            if len(lines[-1]) > MAX_LINE:
+                raise BadInput(
+                    f"{path}, line {number + len(lines) - 1}: longer than the limit of {MAX_LINE:,} characters"
+                )
+            if not block.isascii():
+                lines = [code_page.repair(line.lstrip("\ufeff"), at) for at, line in enumerate(lines, number)]
+            if progress and stored.seekable():
                 progress(stored.tell())
-            if line != _END_OF_FILE:
-                yield line
+            number += len(lines)
+            yield lines
 
 
 def read_head(path: Path, size: int) -> bytes:

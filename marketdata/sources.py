@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from config.rules import calendar_for
-
+from config.calendar import calendar_for
 from config.errors import BadInput
 from config.market import RecordedSettings, SyntheticSettings
 from marketdata.synthetic.conditions import CONDITIONS

@@ -76,7 +76,7 @@ def _playable(
             if type(record) is Quoted:
                 quotes[record.symbol][record.quotes[0].venue] += 1
             played += 1
-            yield time, max(time, day.early), record
+            yield time, time if time > day.early else day.early, record
     if not played:
         reasons = "".join(f"; {count:,} {reason}" for reason, count in file.skipped.most_common(3))
         raise BadInput(f"{file.path} has no rows to play{reasons}")

@@ -4,11 +4,10 @@ A side is at most two orders. Size that joins a price goes to the back of its qu
 back, so a user's order neither jumps the recorded size nor is jumped by it.
 """
 
-from matching.engine import Engine
-
 from marketdata.recorded.background import AS_RECORDED
 from marketdata.recorded.records import Sale
 from matching.commands import BACKGROUND, Command, ExecuteRecorded, NewOrder, Quote, ReduceRecorded
+from matching.engine import Engine
 from matching.instructions import Side
 from matching.prices import Price
 from matching.views import OrderView

@@ -51,7 +51,7 @@ class Replay:
     def due(self) -> Time | None:
         if self._unopened:
             return self._engine.now
-        return self._next.due if self._next else None
+        return self._next[1] if self._next else None
 
     def take(self) -> Sequence[Command]:
         if self._unopened or not self._next:

@@ -3,7 +3,6 @@
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 from msgspec import msgpack
 
@@ -11,11 +10,8 @@ from config.errors import BadInput
 from marketdata.recorded.records import Record
 from matching.calendar import Time
 
-
-class Entry(NamedTuple):
-    position: int  # from 1, in the order of reading
-    due: Time
-    record: Record
+# A record's position (from 1, in the order of reading), when it is to be played, and the record.
+Entry = tuple[int, Time, Record]
 
 
 class Timeline:
@@ -49,7 +45,7 @@ class Timeline:
             max(last or (since, 0), (since, 0)),
         )
         decode = msgpack.Decoder(Record).decode
-        return (Entry(position, due, decode(record)) for position, due, record in rows)
+        return ((position, due, decode(record)) for position, due, record in rows)
 
     def _encoded(self, records: Iterable[tuple[Time, Time, Record]]) -> Iterator[tuple[Time, Time, bytes]]:
         encode = msgpack.Encoder().encode

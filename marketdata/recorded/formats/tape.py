@@ -1,7 +1,6 @@
 """Each venue's quotes and trades, as the consolidated tape has them: TAQ in its three layouts, and plain CSV."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 from config.symbols import parse_venue
@@ -105,8 +104,8 @@ def make_sale(
 def _rows(file: RecordedFile, table: Table, **parsers: Parser) -> Iterator[list[Any]]:
     """The time, symbol and venue, then the fields asked for."""
     daily = table.layout in (DAILY_TAQ_QUOTES, DAILY_TAQ_TRADES)
-    day = cache(table.dates.day) if table.has("date") else lambda _: None
-    rows = table.rows(date=day, time=str.strip, symbol=str, suffix=str, venue=cache(_venue), **parsers)
+    day = table.dates.day if table.has("date") else lambda _: None
+    rows = table.rows(date=day, time=str.strip, symbol=str, suffix=str, venue=_venue, **parsers)
     for date, time, root, suffix, venue, *rest in rows:
         if venue is None:
             file.skipped[NOT_SIMULATED] += 1
