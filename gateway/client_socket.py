@@ -1,10 +1,12 @@
 """A client's TCP or TLS socket: whole messages in, bytes out, each held to a limit and subject to the faults."""
 
 import asyncio
+import functools
+import socket
 import ssl
 from collections import deque
 from collections.abc import Callable
-from typing import cast
+from typing import Any, cast
 
 from config.sessions import FixSettings
 from gateway import wire
@@ -15,6 +17,7 @@ from gateway.wire_faults import DelayLine
 
 MAX_BACKLOG = 1_024  # messages read but not yet handled, beyond which reading pauses
 _LINGER_SECONDS = 5
+_NO_TRANSPORT = asyncio.Transport()  # until the connection, and any TLS handshake, is complete
 _OTHER_PROTOCOLS = {
     (b"GET ", b"POST ", b"PUT ", b"HEAD ", b"OPTIONS ", b"CONNECT "): "an HTTP request came: this port speaks FIX",
     (b"\x16\x03",): "a TLS handshake came: this port is plain, as [fix] has no tls_certificate",
@@ -24,22 +27,32 @@ _OTHER_PROTOCOLS = {
 class ClientSocket(asyncio.Protocol):
     """Calls `wake` whenever there may be something to do."""
 
-    def __init__(self, limits: FixSettings, tls: ssl.SSLContext | None, wake: Callable[[], None]) -> None:
-        self.address = ""
+    def __init__(
+        self,
+        accepted: socket.socket,
+        address: str,
+        tls: ssl.SSLContext | None,
+        limits: FixSettings,
+        wake: Callable[["ClientSocket"], None],
+    ) -> None:
+        self.address = address
+        self.wake = functools.partial(wake, self)
         self.line: Line | None = None
         self.backlog: deque[Frame] = deque()
         self.ended = ""  # why no more will be read
+        self.spoke = False
         self.broke_limit = False
         self.writable = True
-        self._limits, self._tls, self._wake = limits, tls, wake
+        self._limits, self._tls = limits, tls
         self._framer = Framer(limits.max_message_bytes)
-        self._transport: asyncio.Transport
-        self._handshake: asyncio.Task[None] | None = None
-        self._fresh = True
+        self._transport: asyncio.Transport = _NO_TRANSPORT
         self._reading = True
         self._closing = False
         self._late_in: DelayLine[Frame] = DelayLine(self._arrive_late)
         self._late_out: DelayLine[tuple[bytes, bytes, str]] = DelayLine(self._leave_late)
+        opening = asyncio.get_running_loop().connect_accepted_socket(lambda: self, accepted, ssl=tls)
+        self.opening: asyncio.Future[Any] | None = asyncio.ensure_future(opening)
+        self.opening.add_done_callback(self._opened)
 
     @property
     def finished(self) -> bool:
@@ -47,37 +60,26 @@ class ClientSocket(asyncio.Protocol):
         return bool(self.ended) and not self.backlog and not self._late_in.waiting
 
     @property
-    def secured(self) -> bool:
-        return self._handshake is None
-
-    @property
     def can_take_more(self) -> bool:
         return self.writable and not self._late_out.waiting
 
     # Reading
 
+    def _opened(self, opening: "asyncio.Future[Any]") -> None:
+        self.opening = None
+        if not opening.cancelled() and (error := opening.exception()):
+            cause = getattr(error, "reason", None) or "the client left"
+            self._break(f"the TLS handshake failed: {cause}; this port needs TLS" if self._tls else str(error))
+        self.wake()
+
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        self.address = (transport.get_extra_info("peername") or ["0.0.0.0"])[0]
-        if self._tls:
-            self._handshake = asyncio.create_task(self._shake_hands(self._tls))
-        self._wake()
-
-    async def _shake_hands(self, tls: ssl.SSLContext) -> None:
-        try:
-            secure = await asyncio.get_running_loop().start_tls(self._transport, self, tls, server_side=True)
-            self._transport = cast(asyncio.Transport, secure)
-        except (OSError, RuntimeError) as error:
-            self.ended = ""
-            self._break(f"the TLS handshake failed: {getattr(error, 'reason', None) or error!r}; this port needs TLS")
-        self._handshake = None
-        self._wake()
 
     def data_received(self, data: bytes) -> None:
         if self.ended:
             return
-        if self._fresh:
-            self._fresh = False
+        if not self.spoke:
+            self.spoke = True
             for openings, reason in _OTHER_PROTOCOLS.items():
                 if data.startswith(openings):
                     self._break(reason)
@@ -93,11 +95,11 @@ class ClientSocket(asyncio.Protocol):
                 self._late_in.put(frame, len(frame[1]), line.faults.delay("in"))
         else:
             self.backlog += frames
-        self._wake()
+        self.wake()
 
     def _arrive_late(self, frame: Frame) -> None:
         self.backlog.append(frame)
-        self._wake()
+        self.wake()
 
     def regulate(self) -> None:
         """Read only while the backlog is short, so that a client that runs ahead waits in its own buffers."""
@@ -117,15 +119,11 @@ class ClientSocket(asyncio.Protocol):
 
     def _end(self, reason: str) -> None:
         self.ended = self.ended or reason
-        self._wake()
+        self.wake()
 
     def _break(self, reason: str) -> None:
         self.broke_limit = True
         self._end(reason)
-
-    @property
-    def spoke(self) -> bool:
-        return not self._fresh
 
     # Writing
 
@@ -134,7 +132,7 @@ class ClientSocket(asyncio.Protocol):
 
     def resume_writing(self) -> None:
         self.writable = True
-        self._wake()
+        self.wake()
 
     def write(self, line: Line, data: bytes) -> None:
         """Send whole messages."""
@@ -192,7 +190,7 @@ class ClientSocket(asyncio.Protocol):
         if message and self.line:
             self.line.record("out", message, note)
         if not self._late_out.waiting:
-            self._close_now() if self._closing else self._wake()
+            self._close_now() if self._closing else self.wake()
 
     # Closing
 
@@ -202,7 +200,9 @@ class ClientSocket(asyncio.Protocol):
         self.ended = self.ended or "closed"
         self.backlog.clear()
         self._late_in.discard()
-        if not self._late_out.waiting:
+        if self.opening:
+            self.opening.cancel()
+        if self._transport is not _NO_TRANSPORT and not self._late_out.waiting:
             self._close_now()
 
     def _close_now(self) -> None:

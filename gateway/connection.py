@@ -3,7 +3,6 @@
 import asyncio
 import socket
 import sys
-from collections.abc import Callable
 
 import structlog
 
@@ -27,9 +26,7 @@ _HEADER_TAGS = frozenset(("35", "34", "43", "49", "50", "52", "56", "57", "97", 
 
 
 class Connection:
-    def __init__(
-        self, client: ClientSocket, line: Line, acceptor: Acceptor, limits: FixSettings, wake: Callable[[], None]
-    ) -> None:
+    def __init__(self, client: ClientSocket, line: Line, acceptor: Acceptor, limits: FixSettings) -> None:
         self.client, self.line, self.address = client, line, client.address
         self.ready = not line.settings.strict
         self.logged_out = False  # QuickFIX has ended the session
@@ -39,7 +36,7 @@ class Connection:
         self.delivered = 0  # requests of the present portion that QuickFIX has let through
         self.allowance = 0  # how many of them are within the rate limit
         self.interrupted_replay = False  # they came while messages were being resent
-        self._acceptor, self._limits, self._wake = acceptor, limits, wake
+        self._acceptor, self._limits = acceptor, limits
         self._link: socket.socket = acceptor.connect()
         self._portion: list[bytes] = []
         self._rate = RateWindow()
@@ -115,7 +112,7 @@ class Connection:
 
     def _resume(self) -> None:
         self._pause = None
-        self._wake()
+        self.client.wake()
 
     def _is_lost(self, message: bytes, after: list[bytes]) -> bool:
         if not self.line.faults.take(IgnoreInbound, message=message):
@@ -275,7 +272,7 @@ class Connection:
         """End the connection at the front door's next turn."""
         self.farewell = self.farewell or reason
         self.logged_out = True
-        self._wake()
+        self.client.wake()
 
     def close(self) -> None:
         self.collect(thoroughly=True)

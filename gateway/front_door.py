@@ -6,7 +6,7 @@ with the application's `flush`, so that many sessions make one batch and none ca
 
 import asyncio
 import functools
-import ssl
+import socket
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -14,7 +14,6 @@ from pathlib import Path
 
 import structlog
 
-from config.errors import BadInput
 from config.sessions import FixSettings, SessionSettings
 from gateway import wire
 from gateway.acceptor import Acceptor
@@ -22,6 +21,7 @@ from gateway.application import Application, Callbacks
 from gateway.client_socket import ClientSocket
 from gateway.connection import Connection
 from gateway.line import Line, Tap
+from gateway.listener import Listener
 from gateway.logon import LogonRefused, check_logon, prepare_logon
 from gateway.views import RefusedLogon
 
@@ -61,19 +61,13 @@ class FrontDoor:
     async def open(self) -> None:
         """Open the sessions and take the port, but accept nobody yet."""
         self._loop = asyncio.get_running_loop()
-        self._tls = _tls_context(self._limits)
-        try:
-            self._server = await self._loop.create_server(
-                self._new_client, self._host, self.port, backlog=1_024, start_serving=False
-            )
-        except OSError as error:
-            raise BadInput(f"cannot listen for FIX on {self._host}:{self.port}: {error.strerror or error}") from None
-        self.port = self._server.sockets[0].getsockname()[1]
+        self._listener = Listener(self._host, self.port, self._limits, self._accept)
+        self.port = self._listener.port
         try:
             callbacks = Callbacks(self.lines, self._application)
             self._acceptor = Acceptor(callbacks, self._venue, self._sessions, self._limits, self._store_dir)
         except BaseException:
-            self._server.close()
+            self._listener.close()
             raise
         self.lines.update({s.comp_id: Line(s, self._acceptor, self.taps, self._seed) for s in self._sessions})
         self._ticker = self._loop.call_later(_TICK_SECONDS, self._tick)
@@ -81,13 +75,13 @@ class FrontDoor:
     async def start(self) -> None:
         if not self.lines:
             await self.open()
-        await self._server.start_serving()
+        self._listener.start()
 
     async def stop(self) -> None:
         """Log every client out, and wait a moment for their answers."""
         if not self.lines:
             return
-        self._server.close()
+        self._listener.close()
         self.close_to_all("the exchange is shutting down")
         deadline = self._loop.time() + _GOODBYE_SECONDS
         while self._connections() and self._loop.time() < deadline:
@@ -122,10 +116,12 @@ class FrontDoor:
 
     # Turns
 
-    def _new_client(self) -> ClientSocket:
-        client: ClientSocket = ClientSocket(self._limits, self._tls, lambda: self._wake(client))
+    def _accept(self, accepted: socket.socket, address: str) -> None:
+        client = ClientSocket(accepted, address, self._listener.tls, self._limits, self._wake)
         self._waiting[client] = self._loop.time() + self._limits.logon_timeout_seconds
-        return client
+        if len(self._waiting) > (limit := self._limits.max_waiting_connections):
+            oldest = next(iter(self._waiting))
+            self._refuse(oldest, f"it was the oldest of more than {limit} connections that had not logged on")
 
     def _wake(self, client: ClientSocket) -> None:
         if not self._awake:
@@ -197,16 +193,15 @@ class FrontDoor:
     # Coming and going
 
     def _greet(self, client: ClientSocket) -> None:
-        if client.backlog and client.secured:
+        if client.opening:
+            return
+        if client.backlog:
             self._log_on(client)
-        elif client.ended and client.secured and (client.spoke or client.broke_limit):
+        elif client.ended and (client.spoke or client.broke_limit):
             self._refuse(client, client.ended if client.broke_limit else "the client left before a whole Logon came")
-        elif client.ended and client.secured:  # a health check or a port scan
+        elif client.ended:  # a health check or a port scan
             del self._waiting[client]
             client.close()
-        elif len(self._waiting) > (limit := self._limits.max_waiting_connections):
-            oldest = next(iter(self._waiting))
-            self._refuse(oldest, f"it was the oldest of more than {limit} connections that had not logged on")
 
     def _log_on(self, client: ClientSocket) -> None:
         _, logon = client.backlog[0]
@@ -219,7 +214,7 @@ class FrontDoor:
             if self.closed_because:
                 raise LogonRefused(self.closed_because)
             line = check_logon(logon, client.address, self.lines, self._venue, self._limits, self._acceptor)
-            connection = Connection(client, line, self._acceptor, self._limits, functools.partial(self._wake, client))
+            connection = Connection(client, line, self._acceptor, self._limits)
         except (LogonRefused, OSError) as refusal:
             self._refuse(client, str(refusal), logon)
             return
@@ -262,18 +257,3 @@ class FrontDoor:
         line.faults.end_silence(line.faults.silence)
         line.record("disconnect", note=reason)
         (log.warning if client.broke_limit else log.info)("disconnected", session=line.comp_id, reason=reason)
-
-
-def _tls_context(settings: FixSettings) -> ssl.SSLContext | None:
-    if settings.tls_certificate is None:
-        return None
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        context.load_cert_chain(settings.tls_certificate, settings.tls_key, password="")
-    except OSError as error:
-        files = " and ".join(str(path) for path in (settings.tls_certificate, settings.tls_key) if path)
-        cause = (
-            "expected a PEM certificate and its unencrypted key" if isinstance(error, ssl.SSLError) else error.strerror
-        )
-        raise BadInput(f"cannot use {files} for FIX over TLS: {cause}") from None
-    return context

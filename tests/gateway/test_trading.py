@@ -184,7 +184,7 @@ def test_every_kind_of_answer_passes_the_exported_dictionary(lab, tmp_path):
     (tmp_path / "cboe.xml").write_text(client_dictionary())
     dictionary = quickfix.DataDictionary(str(tmp_path / "cboe.xml"))
     client = lab.client()
-    client.order("rests", "short", 300, "10.00", extra="111=100|1=X|115=ABCD|116=DESK|59=6|126=20260302-20:00:00|")
+    client.order("rests", "short", 300, "10.00", extra="111=100|1=X|439=ABCD|59=6|126=20260302-20:00:00|")
     *_, fill = client.order("takes", "buy", 100, "10.00")
     client.replace("smaller", "rests", "38=200|")
     client.cancel("gone", "smaller")
