@@ -74,7 +74,7 @@ def _keys(model: type[BaseModel]) -> Iterator[tuple[KeyPath, object]]:
     """Every key that a variable can set, with its type."""
     for name, field in model.model_fields.items():
         section = model_in(field.annotation)
-        if section and field.annotation == section:
+        if section and not get_origin(field.annotation):
             yield from (((name, *path), kind) for path, kind in _keys(section))
         elif not section or Path in parts_of(field.annotation):
             yield (name,), field.annotation

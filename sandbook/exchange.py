@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, Self
 import structlog
 
 from config.errors import BadInput
+from config.moments import END_OF_TIME
 from config.settings import Settings
+from config.sockets import listen
 from gateway.gateway import Gateway
 from marketdata.feed.mqtt import MqttFeed
-from marketdata.sockets import listen
 from matching.commands import Refused, Tick
 from matching.core import Core, Stopped
 from matching.engine import Engine
@@ -37,7 +38,7 @@ class Exchange:
         self.settings = settings
         self.journal: Journal | None = None
         self.pitch: PitchFeed | None = None
-        self.ports: dict[str, Any] = {}
+        self.ports: dict[str, Any] = {}  # empty until all is listening
         self.resumed = False
         self.certification: Any = None  # the run in progress, under `sandbook certify`
         self.failed = asyncio.Event()  # trading has stopped for good
@@ -66,7 +67,7 @@ class Exchange:
         self.resumed = begun.resumed
         # The clock stands still until all is ready, so that a slow start changes nothing in the run.
         self.core = Core(begun.engine, journal=self.journal, always_open=begun.market.always_open)
-        self.core.on_error = _log_error
+        self.core.on_error = self._on_error
         self.core.on_stop.append(self._on_stop)
 
         await self._start_feeds()
@@ -85,6 +86,7 @@ class Exchange:
         self.core.speed = settings.speed
         self._parts.callback(self._stop_clock)
         self._run(self.core.run())
+        self._run(self._stop_at_the_end_of_time())
         if self.journal:
             self._run(self.journal.keep_snapshots(self.engine, self.gateway.settled))
 
@@ -160,16 +162,31 @@ class Exchange:
         task.add_done_callback(check)
         self._parts.push_async_callback(stop)
 
+    async def _stop_at_the_end_of_time(self) -> None:
+        while True:
+            await asyncio.sleep(1)
+            if self.core.speed and self.core.now() >= END_OF_TIME:
+                log.warning("the clock has stopped, at the last year that it can count to")
+                self.core.speed = 0
+
     def _stop_clock(self) -> None:
         """A restart resumes from the journal's last time."""
         with contextlib.suppress(Stopped):
             self.core.execute(Tick())
         self.core.speed = 0
 
+    def _on_error(self, culprit: str, error: Exception) -> None:
+        if isinstance(error, BadInput) and not self.ports:
+            raise error  # a file that is broken before --start stops the start
+        if isinstance(error, BadInput | Refused):
+            log.error(str(error), part=culprit)
+        else:
+            log.error("a part of the exchange failed, and trading goes on", part=culprit, exc_info=error)
+
     def _on_stop(self, error: BaseException) -> None:
         if isinstance(error, OSError):
             log.critical(
-                "trading has stopped: the journal cannot be written. All that was acknowledged is safe; "
+                "trading has stopped: the data directory cannot be written. All that was acknowledged is safe; "
                 "make room and start again",
                 data_dir=str(self.settings.data_dir),
                 cause=error.strerror,
@@ -177,10 +194,3 @@ class Exchange:
         else:
             log.critical("trading has stopped: the exchange failed", exc_info=error)
         self.failed.set()
-
-
-def _log_error(culprit: str, error: Exception) -> None:
-    if isinstance(error, BadInput | Refused):
-        log.error(str(error), part=culprit)
-    else:
-        log.error("a part of the exchange failed, and trading goes on", part=culprit, exc_info=error)

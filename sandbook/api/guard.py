@@ -16,7 +16,7 @@ from config.settings import is_loopback
 from sandbook.api.refusals import refusal
 
 MAX_BODY = 65_536  # bytes
-BODY_SECONDS = 10
+BODY_SECONDS = 5
 LOGIN = "/api/v1/login"
 
 _OPEN_PATHS = ("/", "/healthz", "/openapi.json", LOGIN)  # these, and the console's files, hold no data

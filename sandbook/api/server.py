@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 
 import uvicorn
 from fastapi import FastAPI
+from fastapi.responses import JSONResponse
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 import sandbook.api
 from sandbook.api import refusals
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from sandbook.exchange import Exchange
 
 MAX_CONNECTIONS = 256
+IDLE_SECONDS = 5
 _GRACE_SECONDS = 1  # for requests in flight, at shutdown
 
 _DESCRIPTION = """Controls a simulated Cboe EDGX or EDGA exchange.
@@ -34,8 +37,7 @@ def build_app(exchange: "Exchange", token: str | None) -> FastAPI:
         title="Sandbook",
         version=version("sandbook"),
         description=_DESCRIPTION,
-        docs_url=None,  # both pages load their scripts from elsewhere
-        redoc_url=None,
+        openapi_url=None,  # served below; this also drops the docs pages, which load their scripts from elsewhere
         responses={"4XX": {"model": refusals.Refusal, "description": "Refused"}},
         generate_unique_id_function=lambda route: route.name,
     )
@@ -49,7 +51,21 @@ def build_app(exchange: "Exchange", token: str | None) -> FastAPI:
     for found in pkgutil.iter_modules(sandbook.api.__path__):
         if router := getattr(importlib.import_module(f"sandbook.api.{found.name}"), "router", None):
             app.include_router(router)
+
+    @app.get("/openapi.json", include_in_schema=False)
+    def describe_api() -> JSONResponse:
+        """Not `async`, so a thread builds it: the first time takes long enough to be felt in trading."""
+        return JSONResponse(app.openapi())
+
     return app
+
+
+class _Connection(H11Protocol):
+    """h11 bounds the size of a request's head. Uvicorn closes an idle connection only once it has had a request."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self.loop.call_later(IDLE_SECONDS, lambda: None if self.cycle else transport.close())
 
 
 class _Server(uvicorn.Server):
@@ -71,14 +87,15 @@ async def serving(exchange: "Exchange", listener: socket.socket, token: str | No
     app = build_app(exchange, token)
     config = uvicorn.Config(
         app,
-        http="h11",  # it bounds the size of a request's head
+        http=_Connection,
         ws="none",
         lifespan="on",
         log_config=None,
         access_log=False,
         server_header=False,
         proxy_headers=False,
-        limit_concurrency=MAX_CONNECTIONS,
+        limit_concurrency=MAX_CONNECTIONS + 1,  # uvicorn refuses on reaching it
+        timeout_keep_alive=IDLE_SECONDS,
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
     server = _Server(config)

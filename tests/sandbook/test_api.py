@@ -2,6 +2,8 @@
 
 import http.client
 import json
+import socket
+from contextlib import ExitStack
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -10,7 +12,7 @@ from typer.testing import CliRunner
 from config.errors import BadInput
 from sandbook.cli import build_app
 from tests.support.fix import FixClient, pick
-from tests.support.served import STILL, Served, sandbook, wait_for
+from tests.support.served import PATIENCE, STILL, Served, sandbook, wait_for
 
 CONFIG = """
 symbols = [{ symbol = "IBM", previous_close = "10.00" }, { symbol = "A/B#", listing = "NASDAQ" }]
@@ -25,9 +27,19 @@ START = "2026-03-02T10:00:00.000000-05:00"
 QUOTE = {"venue": "NYSE", "bid": "9.98", "bid_size": 300, "ask": "10.02", "ask_size": 400}
 
 
+STALLED_BODY = b"POST /api/v1/reset HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n{"
+
+
+def connect(served, data=b""):
+    connection = socket.create_connection(("127.0.0.1", served.ports["http_port"]), PATIENCE)
+    connection.sendall(data)
+    return connection
+
+
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
-    with Served(tmp_path_factory.mktemp("api"), CONFIG, *STILL) as served:
+    served = Served(tmp_path_factory.mktemp("api"), CONFIG, *STILL)
+    with served, connect(served) as served.silent, connect(served, STALLED_BODY) as served.stalled:
         yield served
     assert "Traceback" not in served.log
 
@@ -301,3 +313,19 @@ def test_openapi_gives_prices_as_strings(served):
     assert "put" in document["paths"]["/api/v1/symbols/{symbol}/quote"]
     assert schemas["TradeBody"]["properties"]["price"]["type"] == "string"
     assert schemas["OrderAnswer"]["properties"]["price"]["anyOf"][0]["type"] == "string"
+
+
+def test_an_endless_head_and_too_many_connections_are_refused(served):
+    with connect(served, b"GET /healthz HTTP/1.1\r\nX: " + b"a" * 17_000) as endless:
+        assert endless.recv(12) == b"HTTP/1.1 400"
+    with ExitStack() as crowd:
+        for _ in range(256):
+            crowd.enter_context(connect(served))
+        wait_for(lambda: served.request("GET", "/healthz")[0] == 503)
+    wait_for(lambda: served.request("GET", "/healthz")[0] == 200)
+
+
+def test_a_silent_connection_and_a_stalled_body_are_ended(served):
+    """Both were opened when the exchange started, so little of their time is left to wait for."""
+    assert served.silent.recv(12) == b""
+    assert served.stalled.recv(12) == b"HTTP/1.1 408"

@@ -160,7 +160,7 @@ def test_a_full_disk_stops_trading_and_nothing_unrecorded_is_acknowledged(tmp_pa
             buyer.send("D", buyer.order_body("lost", "buy", 100, "10.00"))
             assert [message["35"] for message in buyer.read_to_close()] == ["5"]
         assert served.process.wait() == 1
-    assert "trading has stopped: the journal cannot be written" in served.log
+    assert "trading has stopped: the data directory cannot be written" in served.log
     assert "Traceback" not in served.log
     recovered = recover(served.data_dir)
     assert ([view.order.cl_ord_id for view in recovered.engine.recent_orders(10)], recovered.torn) == (["kept"], 0)
