@@ -74,16 +74,17 @@ async def longest_pause(symbols: int, orders: int) -> tuple[float, float]:
         core.engine.displayed(symbol)
     at_once, longest = time.perf_counter() - start, 0.0
 
-    async def publish() -> None:
-        async with feeding(core, "MQTT"):
-            await asyncio.sleep(3)
+    async def watch_the_loop() -> None:
+        nonlocal longest
+        while True:
+            before = time.thread_time()
+            await asyncio.sleep(0.001)
+            longest = max(longest, time.thread_time() - before)
 
-    publishing = asyncio.create_task(publish())
-    while not publishing.done():
-        start = time.thread_time()
-        await asyncio.sleep(0.001)
-        longest = max(longest, time.thread_time() - start)
-    await publishing
+    watching = asyncio.create_task(watch_the_loop())
+    async with feeding(core, "MQTT"):
+        await asyncio.sleep(3)
+        watching.cancel()
     return longest, at_once
 
 

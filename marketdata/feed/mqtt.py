@@ -5,13 +5,13 @@ import socket
 
 from config.errors import BadInput
 from config.feed import MqttSettings
+from config.sockets import listen
 from marketdata.batching import Batcher
 from marketdata.feed import link
 from marketdata.feed.access import embedded_access, remote_access
 from marketdata.feed.payloads import topic_root
 from marketdata.feed.retained import Retained
 from marketdata.feed.supervisor import Supervisor
-from marketdata.sockets import listen
 from matching.core import Core
 from matching.events import Event, FeedEvent, MarketEvent, Printed, WasReset
 

@@ -6,7 +6,7 @@ snapshot and its first event has only to wait for the next snapshot.
 
 import asyncio
 from collections.abc import Callable, Iterable
-from time import monotonic
+from time import monotonic, thread_time
 
 import msgspec
 import structlog
@@ -19,9 +19,11 @@ from matching.engine import Engine
 
 _TOP_INTERVAL = 0.1  # seconds
 _SNAPSHOT_INTERVAL = 0.25
-_SHARE = 0.01  # of real time, for tops and again for snapshots
-_BURST = 0.3  # seconds of unspent budget that may be saved up: enough for 10,000 symbols at start-up
+_SHARE = 0.02  # of the exchange's time, for tops and again for snapshots
+_BURST = 1.0  # seconds of unspent budget that may be saved up, for when every symbol changes at once
 _SLICE = 0.000_5  # of work, before the loop has a turn
+_PAUSE_SHARE = 0.005  # for one deep book's pause: small enough to stay out of the orders' 99th percentile
+_LONGEST_INTERVAL = 1.0
 _FORK_REST = 3  # times as long as a forked snapshot took, before the next
 
 log = structlog.get_logger()
@@ -47,27 +49,33 @@ class Refresher:
             await self._wake.wait()
             self._wake.clear()
             self._round, self._stale = self._stale, set()
+            longest = 0.0
             while self._round:
                 await self._publisher.room()
-                await asyncio.sleep(self._pay(self._work(_SLICE)))
-            await asyncio.sleep(self._interval)
+                cost = self._work(_SLICE)
+                longest = max(longest, cost)
+                await asyncio.sleep(self._pay(cost))
+            await asyncio.sleep(min(max(self._interval, longest / _PAUSE_SHARE), _LONGEST_INTERVAL))
 
     def finish(self, seconds: float) -> None:
         self._round |= self._stale
         self._work(seconds)
 
     def _work(self, seconds: float) -> float:
-        start = monotonic()
-        while self._round and monotonic() < start + seconds:
+        """Returns the processor time spent, which a busy machine does not inflate."""
+        start, end = thread_time(), monotonic() + seconds
+        while self._round:
             self._refresh(self._round.pop())
-        return monotonic() - start
+            if monotonic() > end:
+                break
+        return thread_time() - start
 
     def _pay(self, cost: float) -> float:
         """How long to rest after work that took `cost` seconds."""
         now = monotonic()
         self._credit = min(_BURST, self._credit + (now - self._credited) * _SHARE) - cost
         self._credited = now
-        return max(cost, -self._credit / _SHARE)
+        return max(2 * _SLICE, -self._credit / _SHARE)
 
 
 class Retained:

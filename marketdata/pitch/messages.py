@@ -6,6 +6,7 @@ are in $0.0001 whatever the form, and `offset` is the nanoseconds since the last
 
 import struct
 from collections.abc import Callable
+from functools import lru_cache, partial
 
 from msgspec import Struct
 
@@ -23,10 +24,7 @@ class Form:
 
     def __init__(self, code: int, fields: str) -> None:
         self.code, self.fields = code, struct.Struct("<" + fields)
-        self.head = bytes([2 + self.fields.size, code])
-
-    def pack(self, *values: int | bytes) -> bytes:
-        return self.head + self.fields.pack(*values)
+        self.pack = partial(struct.Struct("<BB" + fields).pack, 2 + self.fields.size, code)
 
 
 TIME = Form(0x20, "I")
@@ -50,6 +48,7 @@ TRADING_STATUS = Form(0x31, "I8scc2s")
 RETAIL_PRICE_IMPROVEMENT = Form(0x98, "I8sc")
 
 
+@lru_cache(maxsize=32_768)
 def text(value: str, width: int = 1) -> bytes:
     return value.encode("latin-1", "replace").ljust(width)
 

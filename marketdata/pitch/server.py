@@ -9,6 +9,7 @@ import structlog
 
 from config.errors import BadInput
 from config.feed import PitchSettings
+from config.sockets import listen
 from marketdata.batching import Batcher
 from marketdata.pitch.capture import CaptureWriter
 from marketdata.pitch.channel import Channel, Sender, parse_destination
@@ -19,7 +20,6 @@ from marketdata.pitch.sequencer import Sequencer
 from marketdata.pitch.session import Door, Session
 from marketdata.pitch.spin import SpinServer
 from marketdata.pitch.unit import Unit
-from marketdata.sockets import listen
 from matching.calendar import Phase, Time
 from matching.commands import Refused
 from matching.core import Core
