@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from config.errors import BadInput
-from config.loading import load_settings
+from config.loading import LAB, load_settings
 from sandbook import startup
 from sandbook.api.guard import Policy
 from sandbook.journal import read_run
@@ -201,3 +201,19 @@ def test_beyond_loopback_any_address_is_a_host_but_only_known_names():
     policy = Policy("0.0.0.0", ["lab.example"], TOKEN)
     hosts = ["192.0.2.7:8080", "[2001:db8::1]:80", "LAB.example:1", socket.gethostname(), "other.example", "[", ""]
     assert [policy.knows_host(host) for host in hosts] == [True, True, True, True, False, False, False]
+
+
+def test_fees_routes_and_a_retail_review_come_from_the_users_files_even_at_a_restart(run, tmp_path):
+    shipped = (LAB.with_name("data") / "fees.toml").read_text()
+    files = {
+        "fees": shipped.replace('W = ["0.0030"', 'W = ["0.0011"'),
+        "routing": 'MINE = { lit = ["IEX"] }',
+        "retail_review": "account,first_day,last_day\nACC1,2026-01-01,2026-03-31\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    settings = load_settings(run.config, {"market": "manual"} | {name: tmp_path / name for name in files})
+    changes = startup.resume(settings, recover(run.data_dir)).changes
+    assert changes.rules == startup.start_afresh(settings).engine.rules
+    assert (changes.rules.fees[0].rates["W"].per_share, changes.rules.strategies["MINE"].lit) == (110, ("IEX",))
+    assert [(port.session, port.ineligible[0].account) for port in changes.ports] == [("RETAIL", "ACC1")]
