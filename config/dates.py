@@ -22,6 +22,7 @@ _TIMESTAMP = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _EPOCH_NUMBER = re.compile(r"\d{9,19}([.,]\d{1,9})?|\d[.,]\d{9,18}[eE]\+?\d\d?", re.ASCII)
+_COUNT = re.compile(r"(\d{1,3}(?:([,.\s])\d{3})(?:\2\d{3})+|\d+)(?:[.,]0+)?")
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4}
 
 
@@ -47,7 +48,7 @@ class Dates:
         text = text.strip()
         match = _TIMESTAMP.fullmatch(text)
         if not match:
-            return _since_epoch(text)
+            return _since_epoch(_digits(text))
         spelled, hour, minute, second, fraction, half, own_zone = match.groups("")
         if spelled:
             on = self.date(spelled)
@@ -61,12 +62,12 @@ class Dates:
 
     def day(self, text: str) -> date:
         """The US Eastern date of a cell that may also hold a time."""
-        if ":" in text or _EPOCH_NUMBER.fullmatch(text.strip()):
+        if ":" in text or _EPOCH_NUMBER.fullmatch(_digits(text.strip())):
             return datetime.fromtimestamp(self.time(text) // SECOND, EASTERN).date()
         return self.date(text)
 
     def _date(self, text: str) -> date:
-        year, month, day = self._parts(text.strip().lower())
+        year, month, day = self._parts(_digits(text.strip().lower()))
         year += 2000 if year < 100 else 0
         if year not in _YEARS:
             raise ValueError(f"{text[:40]!r} is not a date from {_YEARS[0]} to {_YEARS[-1]}")
@@ -96,6 +97,12 @@ class Dates:
         if order is None:
             raise ValueError(f"{text!r} could be day first or month first: write it as 2018-01-31{self._advice}")
         return order == "dmy"
+
+
+def _digits(text: str) -> str:
+    """A date or time that a spreadsheet took for a number, such as 20,180,131 or 20180131.0, as it was before."""
+    count = None if text.isdigit() else _COUNT.fullmatch(text)
+    return re.sub(r"\D", "", count[1]) if count else text
 
 
 @lru_cache(maxsize=256)

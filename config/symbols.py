@@ -17,7 +17,7 @@ MAX_SYMBOL_LENGTH = 8  # the widest symbol field of PITCH
 MAX_SYMBOLS = 100_000
 MAX_ROUND_LOT = 10_000
 
-_SYMBOL = re.compile(r"[A-Z0-9][A-Z0-9.+=^#*$~!%@/_-]*")
+_SYMBOL = re.compile(r"[A-Z0-9][A-Z0-9.+=^#*$~!%@/_-]*(?<!\.)")
 _SUFFIXES = {"PR": "-", "WS": "+", "RT": "^", "WI": "#"}  # preferred, warrants, rights, when issued
 
 # The consolidated tape's letters, then market identifier codes and other names in use.
@@ -145,6 +145,9 @@ def read_symbols(path: Path) -> list[Listing]:
     listings: dict[str, Listing] = {}
     for row in rows:
         listing = Listing(*row)
+        if listing.symbol in ("TOTAL", "TOTALS"):
+            table.skipped["of totals"] += 1
+            continue
         if not (1 <= listing.round_lot <= MAX_ROUND_LOT and listing.tick and listing.tier in (1, 2)):
             raise table.error(f"the round lot must be from 1 to {MAX_ROUND_LOT:,}, the tick above 0, the tier 1 or 2")
         if listings.setdefault(listing.symbol, listing) != listing:

@@ -17,7 +17,7 @@ from matching.calendar import Time, at, to_datetime
 MAX_QTY = 999_999_999
 
 _DATE_IN_NAME = re.compile(r"(?<!\d)(?:(?:19|20)\d\d([-_.]?)\d\d\1\d\d|\d\d?[-.]\d\d?[-.](?:19|20)\d\d)(?!\d)")
-_SYMBOL_IN_NAME = re.compile(r"([A-Za-z][A-Za-z.]{0,7})_\d{4}-?\d\d-?\d\d")
+_SYMBOL_IN_NAME = re.compile(r"[A-Z][A-Z.]{0,7}(?=_\d{4}-\d\d-\d\d)|[a-z][a-z.]{0,7}(?=(_[\d-]+){3}_message)")
 
 
 class RecordedFile:
@@ -42,7 +42,7 @@ class RecordedFile:
     def sole_symbol(self) -> str:
         """For rows that name none."""
         if match := _SYMBOL_IN_NAME.match(self.path.name):
-            return parse_symbol(match[1])
+            return parse_symbol(match[0])
         if len(self.settings.symbols) == 1:
             return self.settings.symbols[0]
         raise BadInput(

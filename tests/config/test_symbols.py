@@ -31,7 +31,7 @@ def test_cboes_download(read):
 
 
 def test_a_plain_list(read):
-    assert read("Ticker;Name;Listing;Previous Close;Tick;Tier\none;One;nasdaq;10,50;0,05;2\nTWO\n") == [
+    assert read("Ticker;Name;Listing;Previous Close;Tick;Tier\none;One;nasdaq;10,50;0,05;2\nTWO\nTotal;;;10,50\n") == [
         Listing("ONE", "NASDAQ", 105_000, tick=500, tier=2),
         Listing("TWO"),
     ]
@@ -47,6 +47,7 @@ def test_a_list_with_no_header(read):
     [
         ("", "lists no symbols"),
         ("TWO WORDS,NYSE,100", "line 2: column 'symbol': 'TWO WORDS' is not a symbol"),
+        ("ONE.,NYSE,100", "line 2: .* is not a symbol"),
         ("NINECHARS,NYSE,100", "line 2: .* limit of 8 characters"),
         ("ONE,LSE,100", "line 2: column 'listing': unknown venue 'LSE'"),
         ("ONE,NYSE,0", "line 2: the round lot must be"),

@@ -13,12 +13,12 @@ from matching.prices import MAX_PRICE
 
 _ADD, _CANCEL, _DELETE, _EXECUTE, _HIDDEN, _CROSS, _HALT = range(1, 8)
 _RESUMES = 1  # in the price of a halt row; -1 halts, and 0 resumes quoting only
-_SIDES = one_of("a direction", {"1 +1 1.0 buy b": Side.BUY, "-1 -1.0 sell s": Side.SELL})
+_SIDES = one_of("a direction", {"1 +1 1.0 buy b": Side.BUY, "-1 -1.0 \N{MINUS SIGN}1 sell s": Side.SELL})
 
 
 def _is_message(cells: list[str]) -> bool:
     """One bad cell does not make a title of a row. Some files name the order's firm in a seventh column."""
-    numbers = sum(bool(re.fullmatch(r"[-+\d.,eE]+", cell)) for cell in cells[:6])
+    numbers = sum(bool(re.fullmatch(r"[-+\d.,eE\s]+", cell)) for cell in cells[:6])
     return len(cells) in (6, 7) and numbers >= 5 and bool(re.fullmatch(r"[1-7](\.0+)?", cells[1]))
 
 

@@ -1,5 +1,6 @@
 """Each venue's quotes and trades, as the consolidated tape has them: TAQ in its three layouts, and plain CSV."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -68,19 +69,19 @@ def make_quote(venue: str, bid: Price | None, bid_size: int | None, ask: Price |
 def read_quotes(file: RecordedFile, table: Table) -> Records:
     price, size = or_blank(table.numbers.price), size_parser(table)
     in_lots = file.in_lots(usually=table.layout is not PLAIN_QUOTES)
-    rows = _rows(file, table, condition=str.strip, bid=price, bid_size=size, ask=price, ask_size=size)
+    rows = _rows(file, table, condition=_conditions, bid=price, bid_size=size, ask=price, ask_size=size)
     for time, symbol, venue, condition, *sides in rows:
         if venue not in EXCHANGES:
             file.skipped["with a quote from off exchange"] += 1
             continue
-        quote = Quote(venue) if condition.upper() in _NOT_FIRM else make_quote(venue, *sides)
+        quote = Quote(venue) if condition in _NOT_FIRM else make_quote(venue, *sides)
         yield time, Quoted(symbol, (quote,), in_lots)
 
 
 def read_trades(file: RecordedFile, table: Table) -> Records:
     whole = table.numbers.whole
     rows = _rows(
-        file, table, price=table.numbers.rounded_price, size=whole, condition=str.upper, correction=or_blank(whole, 0)
+        file, table, price=table.numbers.rounded_price, size=whole, condition=_conditions, correction=or_blank(whole, 0)
     )
     for time, *terms in rows:
         if sale := make_sale(file, *terms):
@@ -105,7 +106,7 @@ def _rows(file: RecordedFile, table: Table, **parsers: Parser) -> Iterator[list[
     """The time, symbol and venue, then the fields asked for."""
     daily = table.layout in (DAILY_TAQ_QUOTES, DAILY_TAQ_TRADES)
     day = table.dates.day if table.has("date") else lambda _: None
-    rows = table.rows(date=day, time=str.strip, symbol=str, suffix=str, venue=_venue, **parsers)
+    rows = table.rows(date=day, time=str.strip, symbol=str, suffix=_code, venue=_venue, **parsers)
     for date, time, root, suffix, venue, *rest in rows:
         if venue is None:
             file.skipped[NOT_SIMULATED] += 1
@@ -113,6 +114,19 @@ def _rows(file: RecordedFile, table: Table, **parsers: Parser) -> Iterator[list[
         if daily and ":" not in time:
             time = _punctuated(table.numbers.whole(time))
         yield [table.dates.time(time, date or file.day), file.symbol(root, suffix), venue, *rest]
+
+
+def _code(text: str) -> str:
+    """R and pandas write an empty cell as NA or NaN."""
+    code = text.strip().upper()
+    return "" if code in ("NA", "NAN") else code
+
+
+def _conditions(text: str) -> str:
+    code = _code(text)
+    if not re.fullmatch(r"[A-Z0-9@ ]{0,4}", code):
+        raise ValueError(f"{text[:40]!r} is not up to four condition codes")
+    return code
 
 
 def _venue(text: str) -> str | None:

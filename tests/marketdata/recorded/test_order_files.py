@@ -226,7 +226,7 @@ def test_the_date_comes_from_the_name_or_else_from_the_start(write):
 
 
 def test_a_lobster_file_that_has_lost_its_name_needs_a_symbol(write):
-    path = write(STORY["LOBSTER"], "messages 2026-03-02.csv")
+    path = write(STORY["LOBSTER"], "messages_2026-03-02.csv")
     check_the_story(Lab(path, symbols=["ONE"]))
     with pytest.raises(BadInput, match="names no symbol"):
         Lab(path)
@@ -254,6 +254,7 @@ def test_a_long_load_shows_progress(write, caplog, monkeypatch):
         ("34201000A0000000\n34201000X000000000011000100", "line 1: this message of type A is cut short"),
         ("34201000X000000000011000100\nhello", "line 2: 'hello' is not a PITCH message"),
         ("34201000X000000000011000100", "has no rows to play; 1 naming an order that the file never added"),
+        ("time,symbol,venue,cond,price,size\n9:30,ONE,N,Market,1,1", "'Market' is not up to four condition codes"),
         ("5859400,200,5853300,18\n", "no known table"),
     ],
 )

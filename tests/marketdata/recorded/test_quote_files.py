@@ -32,7 +32,7 @@ QUOTES = {
     "WRDS": """
         DATE,TIME_M,EX,BID,BIDSIZ,ASK,ASKSIZ,QU_COND,QU_SEQNUM,SYM_ROOT,SYM_SUFFIX
         20260302,9:30:01.500000000,N,0.5,2,0.52,3,R,1,ONE,
-        20260302,9:30:02.000000000,P,0.51,1,0,0,R,2,ONE,
+        20260302.0,9:30:02.000000000,P,0.51,1,0,0,NA,2,ONE,NA
     """,
     "Daily TAQ": """
         Time|Exchange|Symbol|Bid_Price|Bid_Size|Offer_Price|Offer_Size|Quote_Condition|Sequence_Number
