@@ -74,6 +74,9 @@ class EmbeddedBroker(Broker):  # type: ignore[misc]
                 await self.external_connected(connection, connection, "default")
         finally:
             self._connections.remove(connection)
+            for session, handler in self.sessions.values():
+                if handler.writer is connection and session.transitions.is_connected():
+                    session.transitions.disconnect()  # amqtt forgets to after a bad PUBLISH, and so keeps the session
             await connection.close()
 
     async def _admit(self, connection: Connection) -> bool:
@@ -131,6 +134,12 @@ class EmbeddedBroker(Broker):  # type: ignore[misc]
 
     async def _authenticate(self, *_: object) -> bool:
         return True  # `_admit` has
+
+    async def _delete_session(self, client_id: str) -> None:
+        """MQTT-3.1.4-2: a client id's earlier connection is closed, where amqtt would leave it open and silent."""
+        if client_id in self.sessions:
+            self.sessions[client_id][1].writer.refuse("another client has connected with its client id")
+        await super()._delete_session(client_id)
 
     async def add_subscription(self, subscription: tuple[str, int], session: Session) -> int:
         name = subscription[0]

@@ -12,6 +12,7 @@ from marketdata.feed.access import embedded_access, remote_access
 from marketdata.feed.payloads import topic_root
 from marketdata.feed.retained import Retained
 from marketdata.feed.supervisor import Supervisor
+from marketdata.tasks import spawn
 from matching.core import Core
 from matching.events import Event, FeedEvent, MarketEvent, Printed, WasReset
 
@@ -62,8 +63,8 @@ class MqttFeed:
             self._listener = listen(self._access.host, self.port, "MQTT")
             self._access = embedded_access(self._access.host, self._listener.getsockname()[1], self._settings)
         self.publisher = Supervisor(link.Plan(self.root, self._access), self._listener, self._send_everything)
-        self._retained = Retained(self._core.engine, self.publisher, self._batcher.flush)
-        self._tasks = [asyncio.create_task(self.publisher.run()), asyncio.create_task(self._retained.run())]
+        self._retained = Retained(self._core, self.publisher, self._batcher.flush)
+        self._tasks = [spawn(self.publisher.run()), spawn(self._retained.run())]
         self._core.subscribers.append(self._batcher)
         first = await self.publisher.first_word
         if first.refused:

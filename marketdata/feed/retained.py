@@ -15,7 +15,7 @@ from marketdata.aside import INLINE_ORDERS, Aside
 from marketdata.feed.link import Picture, PicturePart, Summary
 from marketdata.feed.payloads import book_payload
 from marketdata.feed.supervisor import Supervisor
-from matching.engine import Engine
+from matching.core import Core
 
 _TOP_INTERVAL = 0.1  # seconds
 _SNAPSHOT_INTERVAL = 0.25
@@ -79,8 +79,8 @@ class Refresher:
 
 
 class Retained:
-    def __init__(self, engine: Engine, publisher: Supervisor, flush: Callable[[], None]) -> None:
-        self._engine, self._publisher, self._flush = engine, publisher, flush
+    def __init__(self, core: Core, publisher: Supervisor, flush: Callable[[], None]) -> None:
+        self._core, self._engine, self._publisher, self._flush = core, core.engine, publisher, flush
         self.tops = Refresher(self._send_top, _TOP_INTERVAL, publisher)
         self.snapshots = Refresher(self._send_snapshot, _SNAPSHOT_INTERVAL, publisher)
         # An event adds at most one order, so a book holds no more than its seq less this.
@@ -96,12 +96,16 @@ class Retained:
     async def run(self) -> None:
         await asyncio.gather(self.tops.run(), self.snapshots.run(), self._fork_for_large_books())
 
+    def _readable(self, symbol: str) -> bool:
+        """Once trading has stopped, the engine may hold what the journal does not."""
+        return not self._core.failure and self._engine.is_listed(symbol)
+
     def _send_top(self, symbol: str) -> None:
-        if self._engine.is_listed(symbol):
+        if self._readable(symbol):
             self._publisher.send(Summary(self._engine.symbol(symbol)))
 
     def _send_snapshot(self, symbol: str) -> None:
-        if not self._engine.is_listed(symbol):
+        if not self._readable(symbol):
             return
         if self._engine.symbol(symbol).seq - self._gone.get(symbol, 0) > INLINE_ORDERS:
             self._large[symbol] = None
@@ -127,7 +131,7 @@ class Retained:
             await asyncio.sleep(max(_SNAPSHOT_INTERVAL, _FORK_REST * (monotonic() - start)))
 
     async def _send_large_snapshot(self, symbol: str) -> None:
-        if not self._engine.is_listed(symbol):
+        if not self._readable(symbol):
             return
         self._flush()
         aside = Aside(lambda: self._count_and_encode(symbol))

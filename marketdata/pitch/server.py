@@ -20,6 +20,7 @@ from marketdata.pitch.sequencer import Sequencer
 from marketdata.pitch.session import Door, Session
 from marketdata.pitch.spin import SpinServer
 from marketdata.pitch.unit import Unit
+from marketdata.tasks import spawn
 from matching.calendar import Phase, Time
 from matching.commands import Refused
 from matching.core import Core
@@ -102,7 +103,7 @@ class PitchFeed:
         self._services.append(proxy)
         self.ports["pitch_gap_port"] = await self._open("gap request proxy", self._settings.gap_port, proxy.converse)
         for unit in self._units:
-            server = SpinServer(self._core.engine, unit, self._sequencer.symbols_of, self._batcher.flush)
+            server = SpinServer(self._core, unit, self._sequencer.symbols_of, self._batcher.flush)
             self._services.append(server)
             self._spawn(server.run())
             port = self._settings.spin_port and self._settings.spin_port + unit.number - 1
@@ -117,7 +118,7 @@ class PitchFeed:
         return door.port
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        self._cleanup.callback(asyncio.create_task(work).cancel)
+        self._cleanup.callback(spawn(work).cancel)
 
     def _publish(self, events: list[Event]) -> None:
         self._sequencer.publish(events)

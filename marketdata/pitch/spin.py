@@ -16,7 +16,7 @@ from marketdata.pitch.messages import AddOrder
 from marketdata.pitch.requests import ACCEPTED, SpinFinished, SpinImageAvailable, SpinRequest, SpinResponse
 from marketdata.pitch.session import Session
 from marketdata.pitch.unit import Unit, time_message
-from matching.engine import Engine
+from matching.core import Core
 
 IMAGES_KEPT = 10
 _INTERVAL = 1.0  # real seconds
@@ -35,10 +35,8 @@ class Image(NamedTuple):
 
 
 class SpinServer:
-    def __init__(
-        self, engine: Engine, unit: Unit, symbols: Callable[[Unit], list[str]], flush: Callable[[], None]
-    ) -> None:
-        self._engine, self._unit, self._symbols, self._flush = engine, unit, symbols, flush
+    def __init__(self, core: Core, unit: Unit, symbols: Callable[[Unit], list[str]], flush: Callable[[], None]) -> None:
+        self._core, self._unit, self._symbols, self._flush = core, unit, symbols, flush
         self._images: deque[Image] = deque(maxlen=IMAGES_KEPT)
         self._sessions: set[Session] = set()
         self._wanted = asyncio.Event()
@@ -50,6 +48,8 @@ class SpinServer:
     async def run(self) -> None:
         while True:
             await self._wanted.wait()
+            if self._core.failure:  # the engine may hold what the journal does not
+                return
             start = monotonic()
             try:
                 await self._take_image()
@@ -117,6 +117,6 @@ class SpinServer:
 
     def _encode(self, symbols: list[str]) -> bytes:
         """The number of orders, then the blocks. Its Time is the unit's last, from which later offsets count."""
-        content = [time_message(self._unit.second), *translate.image(self._engine, symbols, 0)]
+        content = [time_message(self._unit.second), *translate.image(self._core.engine, symbols, 0)]
         orders = sum(type(message) is AddOrder for message in content)
         return orders.to_bytes(4) + b"".join(pack_blocks(0, 0, [message.pack() for message in content], _BLOCK))

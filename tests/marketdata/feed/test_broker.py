@@ -138,3 +138,20 @@ async def test_limits_on_clients_and_filters(lab, monkeypatch):
         reader, _writer = await lab.raw(b"")
         assert await reader.read() == b""
     assert lab.reasons() == ["there are 1 topic filters already", "1 clients are connected already"]
+
+
+async def test_a_client_id_used_twice_ends_the_first_connection(lab):
+    first, _writer = await lab.raw(connect("twin"))
+    await first.readexactly(4)
+    async with lab.client(identifier="twin") as second:
+        assert await asyncio.wait_for(first.read(), PATIENCE) == b""
+        await second.subscribe(SNAPSHOT)
+        assert await receive(second) == (SNAPSHOT, EMPTY)
+
+
+async def test_nothing_is_kept_of_a_client_that_publishes_on_a_system_topic(lab):
+    reader, writer = await lab.raw(connect("odd") + packet(0x82, b"\0\1" + string("chat") + b"\0"))
+    await reader.readexactly(9)
+    writer.write(packet(0x30, string("$SYS/x")))
+    assert await asyncio.wait_for(reader.read(), PATIENCE) == b""
+    await until(lambda: not lab.broker.sessions and not lab.broker.subscriptions)

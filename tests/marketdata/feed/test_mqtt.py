@@ -18,6 +18,7 @@ from config.feed import MqttSettings
 from marketdata.feed import retained, supervisor
 from marketdata.feed.mqtt import MqttFeed
 from matching.commands import AwayTrade, BreakTrade, Halt, Quote, SetBands, SetQuotes
+from matching.core import Stopped
 from matching.events import Executed
 from matching.ids import format_exec_id, format_order_id
 from matching.instructions import Attribution, Retail
@@ -133,6 +134,25 @@ async def test_a_large_snapshot_is_read_in_another_process(floor, monkeypatch):
             await until(lambda: subscriber.snapshots["IBM"][-1]["bids"] == [])
             floor.buy(100, "10.00")
             await until(lambda: "IBM" in read_here)  # it is small again
+
+
+async def test_what_the_journal_could_not_record_is_never_published(floor, mosquitto):
+    class FullDisk:
+        def write(self, *_):
+            raise OSError("no space left on device")
+
+    async with mqtt_feed(floor, mosquitto.url):
+        floor.buy(100, "10.00")
+        recorded = floor.book()
+        with FeedSubscriber(mosquitto.port) as subscriber:
+            await until(lambda: recorded in subscriber.snapshots["IBM"])
+        floor.buy(100, "9.99")
+        floor.core._journal = FullDisk()
+        with pytest.raises(Stopped):
+            floor.buy(100, "10.01")
+    with FeedSubscriber(mosquitto.port) as subscriber:
+        await until(lambda: subscriber.snapshots["IBM"] and subscriber.tops["IBM"])
+    assert "10.01" not in str([subscriber.snapshots, subscriber.tops])
 
 
 async def test_a_dead_embedded_broker_is_restarted_on_its_port(floor):
