@@ -43,6 +43,8 @@ def show(cell: Cell) -> str:
 
 def print_sheets(sheets: Iterable[Sheet]) -> None:
     """A figure is never cut short to fit: headings wrap, and beyond that the table is wider than the terminal."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may hold letters that the terminal lacks
     console = Console(width=_UNLIMITED, highlight=False)
     for sheet in sheets:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
@@ -70,11 +72,12 @@ def unescaped(cell: str) -> str:
 
 
 def write(path: Path, text: str) -> None:
-    """To a file, or for `-` to standard output."""
+    """In UTF-8, to a file, or for `-` to standard output."""
+    data = text.encode("utf-8", "replace")
     if path == STANDARD_OUTPUT:
-        sys.stdout.write(text)
+        sys.stdout.buffer.write(data)
         return
     try:
-        path.write_text(text, encoding="utf-8", errors="replace")
+        path.write_bytes(data)
     except OSError as error:
         raise BadInput(f"{path}: cannot be written: {error.strerror}") from None

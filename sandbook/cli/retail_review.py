@@ -38,7 +38,7 @@ def retail_review(
     dates: Annotated[DateOrder | None, typer.Option(help="How to read a date such as 01/02/2026.")] = None,
 ) -> None:
     """Find the customers who average over 390 orders a day, and so lose Retail Priority (Rule 11.9.01 and .02)."""
-    from config.rules import calendar_for
+    from config.calendar import calendar_for
     from sandbook import sheets
     from sandbook.retail import review, summary
     from sandbook.retail.counting import OrderCount

@@ -19,9 +19,9 @@ def send(
         Literal["buy", "sell", "short", "exempt"],
         typer.Argument(case_sensitive=False, metavar="SIDE", help="buy, sell, short or exempt."),
     ],
-    qty: Annotated[str, typer.Argument(help="Shares.")],
-    symbol: Annotated[str, typer.Argument(help="Such as IBM.")],
-    price: Annotated[str, typer.Argument(help="The limit. Without one, it is a market order.")] = "",
+    qty: Annotated[str, typer.Argument(metavar="QTY", help="Shares.")],
+    symbol: Annotated[str, typer.Argument(metavar="SYMBOL", help="Such as IBM.")],
+    price: Annotated[str, typer.Argument(metavar="PRICE", help="The limit. Without one, it is a market order.")] = "",
     session: Annotated[str, typer.Option(metavar="COMP_ID", help="Log on as this session.")] = "BROKER1",
     tif: Annotated[
         Literal["day", "ioc", "fok", "gtx", "rho"], typer.Option(case_sensitive=False, help="Time in force.")
@@ -42,9 +42,12 @@ def send(
     password: Password = None,
     tls_ca: TlsCa = None,
 ) -> None:
-    """Send one order over FIX and print its reports: sandbook send buy 100 IBM 250.00
+    """Send one order over FIX and print its reports.
+
+    For example: sandbook send buy 100 IBM 250.00
 
     The logon resets the session's sequence numbers. By default, the logout cancels an order that is still live.
+
     Exits with 1 if the order is rejected.
     """
     from sandbook.client.one_order import build_order, follow

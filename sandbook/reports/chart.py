@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 
 from matching.calendar import HOUR, MILLISECOND, MINUTE, SECOND, Time, to_datetime
 from matching.instructions import Side
@@ -55,20 +56,28 @@ class _Scale:
 
 
 def draw(trace: Trace) -> Chart:
-    quotes, marks, start = trace.quotes, trace.marks, trace.opening[0]
+    marks, start = trace.marks, trace.opening[0]
+    filled = [_average(mark) for mark in marks]
+    near = range(min(filled) * 3 // 4, max(filled) * 5 // 4)  # a stub quote would flatten all the rest
+    quotes = [
+        (time, bid if bid and bid in near else None, ask if ask and ask in near else None)
+        for time, bid, ask in trace.quotes
+    ]
     end = max(trace.end, start + SECOND)
-    prices = [price for _, *sides in quotes for price in sides if price] + [_average(mark) for mark in marks]
+    prices = [price for _, *sides in quotes for price in sides if price] + filled
     margin = max((max(prices) - min(prices)) // 12, ONE_CENT if max(prices) >= ONE_DOLLAR else 1)
     x = _Scale(start - (end - start) // 60, end + (end - start) // 60, _LEFT, _RIGHT)
     y = _Scale(max(min(prices) - margin, 0), max(prices) + margin, _BOTTOM, _TOP)
     largest, times = max(mark.shares for mark in marks), x.ticks(_TIME_STEPS)
+    levels = y.ticks(_PRICE_STEPS)
+    places = 4 if levels.step % ONE_CENT else 2
     digits = 5 if times.step >= MINUTE else 8 if times.step >= SECOND else 10
     return Chart(
         title=f"{trace.symbol}, {to_datetime(start):%Y-%m-%d}",
         bid=_steps([(time, bid) for time, bid, _ in quotes], end, x, y),
         ask=_steps([(time, ask) for time, _, ask in quotes], end, x, y),
         dots=[_dot(mark, largest, x, y) for mark in sorted(marks, key=lambda mark: -mark.shares)],
-        price_ticks=[(y(price), format_price(price)) for price in y.ticks(_PRICE_STEPS)],
+        price_ticks=[(y(price), f"{Decimal(price) / ONE_DOLLAR:.{places}f}") for price in levels],
         time_ticks=[(x(time), _clock(time)[:digits]) for time in times],
     )
 

@@ -139,7 +139,7 @@ class Tally:
     def _follow(self, report: ev.OrderReport) -> None:
         key = (report.session, report.order.symbol)
         market = self._market(key[1])
-        if key not in self._intervals:
+        if key not in self._intervals and isinstance(report, ev.Accepted | ev.Filled):
             self._intervals[key] = Interval(self._row(key), market)
         order = self._orders.get(report.order_id) or self._enter(report, key, market)
         if isinstance(report, ev.Replaced):

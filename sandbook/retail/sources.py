@@ -1,8 +1,10 @@
 """Reads customers' orders from a data directory or from a broker's own CSV."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from config.tables import Layout, Table, one_of, report_skipped
@@ -68,8 +70,10 @@ def read_customers(path: Path) -> dict[str, str]:
 
 
 def required_text(cell: str) -> str:
-    if not (text := cell.strip()):
+    if not (text := " ".join(cell.replace("\0", " ").split())):
         raise ValueError("it is empty")
+    if not text.isprintable():
+        raise ValueError(f"{text[:40]!r} holds an invisible character")
     if re.fullmatch(r"\d[.,]\d+E\+\d+", text):
         raise ValueError(f"{text!r} is a number that a spreadsheet has rounded: use the original file")
     return text
@@ -80,8 +84,9 @@ def _optional_text(cell: str) -> str:
     return "" if cell.strip().lower() in ("", "-", "n/a", "#n/a", "na", "nan", "none", "null") else required_text(cell)
 
 
+@lru_cache(maxsize=256)
 def _keyword(cell: str) -> str:
-    return re.sub(r"[\s/_-]", "", cell)
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell))
 
 
 def _from_table(path: Path, skipped: Counter[str], dates: str | None) -> Iterator[Placed]:

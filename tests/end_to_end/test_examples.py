@@ -1,0 +1,60 @@
+"""The example clients, each as its own program."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.served import PATIENCE, Served, environment, sandbook
+
+ROOT = Path(__file__).parents[2]
+AAPL_HOUR = ROOT.parent / "shared/data/AAPL_2012-06-21_34200000_37800000_message_50.csv.gz"
+TOKEN = "a-token-for-this-test"
+
+
+def example(name, served, line="", **variables):
+    ports = {f"SANDBOOK_{key.upper()}": str(port) for key, port in served.ports.items()}
+    command = [sys.executable, ROOT / "examples" / name, *line.split()]
+    return subprocess.Popen(
+        command, cwd=served.folder, env=environment(**ports, **variables), stdout=subprocess.PIPE, text=True
+    )
+
+
+def output_of(process):
+    with process:
+        try:
+            lines = process.communicate(timeout=PATIENCE)[0].splitlines()
+        finally:
+            process.kill()
+    assert process.returncode == 0
+    return lines
+
+
+def test_the_fix_client_gets_a_fill(lab):
+    lab.call("POST", "/orders", {"session": "BROKER2", "symbol": "IBM", "side": "sell", "qty": 100, "price": "250.05"})
+    lines = output_of(example("fix_client.py", lab, f"--fix-port {lab.ports['fix_port']}"))
+    assert lines[-1].strip() == "ExecType=2 LastShares=100 LastPx=250.05 LeavesQty=0"
+
+
+def test_twap_keeps_going_on_the_synthetic_lab_with_a_token_until_it_is_stopped(tmp_path):
+    (tmp_path / "token").write_text(TOKEN + "\n")
+    with Served(tmp_path, f'[api]\ntoken = "{TOKEN}"', "--ephemeral", "--speed", 30) as served:
+        line = "--symbol IBM --qty 200 --slices 2 --minutes 0.2 --repeat"
+        algo = example("twap.py", served, line, SANDBOOK_API_TOKEN_FILE=str(tmp_path / "token"))
+        parents = (line.split()[0] for line in algo.stdout if " IBM" in line)
+        done = [next(parents), next(parents)]
+        algo.terminate()
+        assert (done, output_of(algo)[-1]) == (["Bought", "Sold"], "Stopped.")
+
+
+@pytest.mark.skipif(not AAPL_HOUR.exists(), reason="LOBSTER's AAPL sample is not beside the checkout")
+def test_twap_trades_through_the_recorded_hour_and_its_report_agrees(tmp_path):
+    with Served(tmp_path, "", "--market", AAPL_HOUR, "--speed", 0) as served:
+        lines = output_of(example("twap.py", served, f"--report {served.data_dir}"))
+    (row,) = json.loads(sandbook("report", served.data_dir, "--json", "-").stdout)["rows"]
+    assert f"Bought {row['bought_shares']:,} of 6,000 AAPL at an average of {row['average_price']}." in lines
+    assert row["bought_shares"] == row["added_shares"] + row["removed_shares"] == 6_000
+    assert row["added_shares"] > 0
+    assert "<svg" in (tmp_path / "twap.html").read_text()
