@@ -42,19 +42,19 @@ class Acceptor:
     ) -> None:
         _allow_descriptors(_DESCRIPTORS_PER_SESSION * len(sessions) + limits.max_waiting_connections)
         self._venue = venue
-        self._closed_door = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "dictionary.xml")
-            path.write_text(acceptor_dictionary())
-            self.dictionary = quickfix.DataDictionary(str(path))
-            self.dictionary.checkUserDefinedFields(False)
-            port = _free_port()
-            settings = self._settings(sessions, limits, path, port)
-            try:
+        port = _free_port()
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                path = Path(folder, "dictionary.xml")
+                path.write_text(acceptor_dictionary())
+                self.dictionary = quickfix.DataDictionary(str(path))
+                settings = self._settings(sessions, limits, path, port)
                 self._acceptor = quickfix.SocketAcceptor(application, _store_factory(store_dir), settings)
-                self._acceptor.poll()
-            except (quickfix.FIXException, OSError, RuntimeError) as error:
-                raise BadInput(f"cannot open the FIX sessions' store in {store_dir}: {error}") from None
+            self._acceptor.poll()
+        except (quickfix.FIXException, OSError, RuntimeError) as error:
+            raise BadInput(f"cannot open the FIX sessions{f' in {store_dir}' if store_dir else ''}: {error}") from None
+        self.dictionary.checkUserDefinedFields(False)
+        self._closed_door = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._listener = _listening_descriptor(port)
         os.dup2(self._closed_door.fileno(), self._listener, inheritable=False)
         self.poll = self._acceptor.poll

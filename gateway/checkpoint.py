@@ -1,8 +1,8 @@
 """Closes the two windows between the journal and QuickFIX's stores, with one small write on each side of a batch.
 
 Inbound, QuickFIX counts a request before the journal holds it. So the number of a session's first request of each
-batch is written first, with the engine's latest report number. Every request causes a report: if a recovered engine
-has got no further, the batch was lost, and the session goes back to expecting that request.
+batch is written first, with how far the engine has got. If a recovered engine has got no further, the batch was lost,
+and the session goes back to expecting that request.
 
 Outbound, the journal holds a report before a store does. So the number of the last report stored is written
 afterwards, and a restart sends all later ones again.
@@ -14,6 +14,7 @@ from pathlib import Path
 import msgspec
 
 from config.errors import BadInput
+from matching.engine import Engine
 
 _SLOT = 256  # bytes: each record is one line of JSON, rewritten in place, and none crosses a page
 _VERSION = 1
@@ -27,8 +28,13 @@ class Head(msgspec.Struct):
 class Mark(msgspec.Struct, array_like=True):
     comp_id: str
     seq: int = 0
-    last_report: int = 0
+    last_report: int = -1  # the engine's, and its `last_seq` for the session, before that request
     sub_ids: tuple[str, str] = ("", "")  # for reports that are stored before the client is back
+    last_seq: int = 0
+
+    def is_unapplied(self, engine: Engine) -> bool:
+        """Both are needed: a cancel of a routed order causes no report at first, and numbers repeat after a reset."""
+        return self.last_report == engine.last_report and self.last_seq == engine.last_seq.get(self.comp_id, 0)
 
 
 class Checkpoint:

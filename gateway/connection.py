@@ -50,8 +50,6 @@ class Connection:
     # To QuickFIX
 
     def log_on(self, logon: bytes) -> None:
-        if self.line.settings.reset_on_logon:
-            self.line.restart_numbers()
         self._exchange(logon)
         if self.line.settings.strict:
             asyncio.get_running_loop().call_later(READY_SECONDS, self._say_ready)

@@ -48,7 +48,7 @@ class Desk:
         self._core, self._engine, self._checkpoint = core, core.engine, checkpoint
         self._decoder = Decoder(line.settings)
         self._checks = PortControls(line.settings, core.engine, drop_copy_is_down).checks
-        self._mark = Mark(line.comp_id, last_report=-1)
+        self._mark = Mark(line.comp_id)
         self._cancel_ids: dict[str, None] = {}
         self._pending_replaces: set[str] = set()
         self._purges: Counter[Purge] = Counter()
@@ -56,7 +56,7 @@ class Desk:
         self._pending_purges: set[str] = set()
 
     def use_sub_ids(self, sub_ids: tuple[str, str]) -> None:
-        self.line.sub_ids = self._mark.sub_ids = sub_ids
+        self.line.sub_ids = sub_ids
         self._decoder.use_sub_ids(sub_ids)
         self.reporter.use_sub_ids(sub_ids)
 
@@ -66,7 +66,7 @@ class Desk:
         self.absent_since = None
         self.use_sub_ids(self.line.sub_ids)
         if self._checkpoint and not self._core.failure:
-            self._mark = Mark(self.line.comp_id, 0, -1, self.line.sub_ids)
+            self._mark = Mark(self.line.comp_id, sub_ids=self.line.sub_ids)
             self._checkpoint.mark(self._mark)
 
     def disconnected(self, text: str = "cancel on disconnect") -> None:
@@ -97,8 +97,10 @@ class Desk:
                 request = self._decoder.refuse(fields_of(text), invalid.reason, invalid.text)
         if type(request) in (NewOrder, RejectOrder):
             self.orders += 1
-        if self._checkpoint and self._mark.last_report != self._engine.last_report:
-            self._mark.seq, self._mark.last_report = _seq_of(text), self._engine.last_report
+        if self._checkpoint and not self._mark.is_unapplied(engine := self._engine):
+            self._mark = Mark(
+                line.comp_id, _seq_of(text), engine.last_report, line.sub_ids, engine.last_seq.get(line.comp_id, 0)
+            )
             self._checkpoint.mark(self._mark)
         self._core.submit(request)
 

@@ -109,7 +109,6 @@ class FrontDoor:
     def disconnect(self, connection: Connection, reason: str) -> None:
         connection.cut_off(reason)
         self._close(connection)
-        self._application.flush()
 
     def _connections(self) -> list[Connection]:
         return [line.connection for line in self.lines.values() if line.connection]
@@ -214,6 +213,8 @@ class FrontDoor:
             if self.closed_because:
                 raise LogonRefused(self.closed_because)
             line = check_logon(logon, client.address, self.lines, self._venue, self._limits, self._acceptor)
+            if line.settings.reset_on_logon:
+                line.restart_numbers()
             connection = Connection(client, line, self._acceptor, self._limits)
         except (LogonRefused, OSError) as refusal:
             self._refuse(client, str(refusal), logon)

@@ -19,7 +19,7 @@ from gateway.front_door import FrontDoor
 from gateway.line import Line
 from gateway.views import Finding, RefusedLogon, SessionView, WireEvent
 from matching.calendar import Phase
-from matching.commands import Conflict, ForceCancel, NotFound, Refused
+from matching.commands import Command, Conflict, ForceCancel, NotFound, Refused
 from matching.core import Core
 from matching.events import Accepted, Cancelled, Event, Filled, PhaseChanged, Report, WasReset
 from matching.ids import report_number
@@ -113,7 +113,7 @@ class Gateway:
         for comp_id, desk in self._desks.items():
             mark, session = checkpoint.marks.get(comp_id, Mark(comp_id)), desk.line.session
             desk.use_sub_ids(mark.sub_ids)
-            if 0 < mark.seq < session.getExpectedTargetNum() and mark.last_report >= last_report:
+            if 0 < mark.seq < session.getExpectedTargetNum() and mark.is_unapplied(self._engine):
                 log.warning("requests were not journalled, and will be asked for", session=comp_id, first=mark.seq)
                 session.setNextTargetMsgSeqNum(mark.seq)
         stored = last_report if checkpoint.stored is None else checkpoint.stored
@@ -183,7 +183,7 @@ class Gateway:
             elif event.phase is Phase.ORDER_ENTRY and desk.settings.reset_daily:
                 if line.connection:
                     line.connection.farewell = "sequence numbers restart for the new day"
-                line.session.reset()
+                line.restart_numbers()
 
     def _stop_trading(self, cause: Exception) -> None:
         self._door.close_to_all(f"trading has stopped: {cause}")
@@ -233,17 +233,20 @@ class Gateway:
         if next_out:
             session.setNextSenderMsgSeqNum(next_out)
 
-    def inject(self, comp_id: str, fault: Fault) -> None:
+    def inject(self, comp_id: str, fault: Fault, *, execute: Callable[[Command], object] | None = None) -> None:
+        """A source, which may not call the core, gives its own `execute` for any command that the fault needs."""
         line = self._desk(comp_id).line
         match fault:
             case Disconnect():
                 self._door.disconnect(self._connection(line), "dropped by a fault")
+                if execute is None:
+                    self._core.flush()  # its cancels
             case Logout(text=text):
                 self._connection(line).log_out(text)
             case TestRequest(id=request_id):
                 self._connection(line).send_test_request(request_id)
             case UnsolicitedCancel(cl_ord_id=name, reason=reason, text=text):
-                self._core.execute(ForceCancel(self._live_order(comp_id, name), reason, text))
+                (execute or self._core.execute)(ForceCancel(self._live_order(comp_id, name), reason, text))
             case Clear():
                 line.faults.clear()
             case _:

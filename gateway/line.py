@@ -78,12 +78,11 @@ class Line:
                 self.connection.collect()
 
     def restart_numbers(self) -> None:
-        """Empty the store, and start again from 1 in both directions. QuickFIX must have no connection for it."""
-        connection, self.connection = self.connection, None  # the Logout that QuickFIX makes for nobody is not news
+        """Empty the store, and start again from 1 in both directions. A client that is logged on is logged out."""
         try:
             self.session.reset()
-        finally:
-            self.connection = connection
+        except quickfix.IOException as error:
+            raise StoreFailed(f"the FIX store of {self.comp_id} cannot be emptied: {error}") from None
 
     def record(self, kind: WireKind, data: bytes = b"", note: str = "") -> None:
         """Keep whole messages, or news of the connection. They are cut apart only when somebody looks."""

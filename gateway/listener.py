@@ -1,6 +1,7 @@
 """The listening socket. It accepts by itself, not through a server, so that a failed TLS handshake has a reason."""
 
 import asyncio
+import contextlib
 import socket
 import ssl
 from collections.abc import Callable
@@ -50,6 +51,9 @@ class Listener:
                 self._loop.remove_reader(self._socket.fileno())
                 self._loop.call_later(_RETRY_SECONDS, self.start)
                 return
+            with contextlib.suppress(OSError):  # the client may have gone already
+                accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                accepted.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
             self._on_accept(accepted, address[0])
 
 

@@ -77,6 +77,20 @@ def test_a_request_that_quickfix_counted_but_the_journal_lost_is_asked_for_again
         assert lab.session().open_orders == 1
 
 
+def test_a_journalled_request_that_has_no_answer_yet_is_not_asked_for_again(tmp_path):
+    journal = Journal()
+    with journal.restart(tmp_path / "fix", **KEEPS_ORDERS) as lab:
+        client = lab.client()
+        lab.quote("10.00", "10.01")
+        client.order("routed", "buy", 100, "10.01", extra="9303=R|9400=ROUX|")
+        client.send("F", "11=waits|41=routed|")
+        client.send("1", "112=after|")
+        assert client.read()["35"] == "0"
+        left, store = kill(lab, tmp_path / "fix", journal)
+    with left.restart(store, **KEEPS_ORDERS) as lab:
+        assert lab.session().next_in == client.seq
+
+
 def test_a_report_that_was_journalled_but_not_stored_is_sent_at_the_restart(tmp_path, monkeypatch):
     journal, send = Journal(), Line.send
 
