@@ -23,6 +23,7 @@ from sandbook.journal.writer import Journal
 
 if TYPE_CHECKING:
     from marketdata.pitch.server import PitchFeed
+    from sandbook.certification.progress import Progress
 
 log = structlog.get_logger()
 
@@ -40,7 +41,7 @@ class Exchange:
         self.pitch: PitchFeed | None = None
         self.ports: dict[str, Any] = {}  # empty until all is listening
         self.resumed = False
-        self.certification: Any = None  # the run in progress, under `sandbook certify`
+        self.certification: Progress | None = None  # the run in progress, under `sandbook certify`
         self.failed = asyncio.Event()  # trading has stopped for good
         self._parts = contextlib.AsyncExitStack()
 
@@ -102,12 +103,16 @@ class Exchange:
                 journal.resume(recovered)
                 return begun
             begun = startup.start_afresh(settings)
-            self._parts.callback(lambda: None if self.ports else journal.discard())
+            self._parts.callback(self._discard_if_unused, journal, begun.engine)
             journal.begin(begun.engine, startup.market_names(settings))
             return begun
         except OSError as error:
             cause = "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
             raise BadInput(f"cannot keep a journal in {settings.data_dir}: {cause}") from None
+
+    def _discard_if_unused(self, journal: Journal, engine: Engine) -> None:
+        if not self.ports and not engine.last_report:
+            journal.discard()
 
     async def _start_feeds(self) -> None:
         settings = self.settings
@@ -189,7 +194,7 @@ class Exchange:
                 "trading has stopped: the data directory cannot be written. All that was acknowledged is safe; "
                 "make room and start again",
                 data_dir=str(self.settings.data_dir),
-                cause=error.strerror,
+                cause=error.strerror or str(error),
             )
         else:
             log.critical("trading has stopped: the exchange failed", exc_info=error)

@@ -93,7 +93,7 @@ def _ready_file(path: Path | None) -> Iterator[Callable[[Exchange], None]]:
     if not path:
         yield lambda exchange: None
         return
-    draft = path.with_name(f".{path.name}.draft")
+    draft = path.parent / f".{path.name}.draft"
 
     def announce(exchange: Exchange) -> None:
         with _blaming(path):
@@ -101,6 +101,8 @@ def _ready_file(path: Path | None) -> Iterator[Callable[[Exchange], None]]:
             draft.rename(path)
 
     with _blaming(path):
+        if path.is_symlink() or (path.exists() and not path.is_file()):
+            raise BadInput(f"the ready file must be an ordinary file, and {path} is not")
         path.unlink(missing_ok=True)
         draft.touch()
     try:
