@@ -50,7 +50,7 @@ def _place(place: Interest, reveal: bool) -> dict[str, Any]:
     described: dict[str, Any] = {"id": format_order_id(place.order_id), "qty": place.qty, "kind": place.kind}
     if place.session:
         described |= {"session": place.session, "cl_ord_id": place.cl_ord_id}
-    if place.participant:
+    if place.participant and place.shown is not None:
         described["participant"] = place.participant
     if place.retail_priority:
         described["retail_priority"] = True

@@ -1,23 +1,24 @@
 """All open pages together get a fixed share of the exchange's time, however many they are and whatever they show."""
 
-import asyncio
+from asyncio import Lock, sleep
 from collections.abc import Callable
 from time import monotonic, thread_time
 
 SHARE = 0.02
+SAVINGS = 0.04  # seconds of work that a quiet spell can save up, so that a few clicks are answered at once
 
 
 class Pacer:
     def __init__(self) -> None:
-        self._turns = asyncio.Lock()
+        self._turns = Lock()
         self._next_turn = 0.0
 
     async def run(self, work: Callable[[], bytes]) -> bytes:
         """Wait in line, do the work, and keep the next in line waiting for as long as it takes to pay for it."""
         async with self._turns:
-            await asyncio.sleep(self._next_turn - monotonic())
-            started, used = monotonic(), thread_time()
+            await sleep(self._next_turn - monotonic())
+            paid_until, used = max(self._next_turn, monotonic() - SAVINGS / SHARE), thread_time()
             try:
                 return work()
             finally:
-                self._next_turn = started + (thread_time() - used) / SHARE
+                self._next_turn = paid_until + (thread_time() - used) / SHARE

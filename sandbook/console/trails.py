@@ -7,6 +7,7 @@ at most the latest `UNREAD_EVENTS` of them, so the work is bounded by time and n
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Sequence
 from itertools import islice
+from uuid import uuid4
 
 from msgspec import Struct
 
@@ -40,12 +41,13 @@ class Bar(Struct, gc=False):
 
 class Trail:
     def __init__(self, before: Bar) -> None:
+        self.id = uuid4().hex  # a page that has bars of another trail must drop them
         self.bars = deque([before], maxlen=BARS)
         self.prints: deque[Printed] = deque(maxlen=PRINTS)
 
     def since(self, number: int) -> list[Bar]:
         """The bars from this number on. The last of them may still change."""
-        return list(islice(reversed(self.bars), self.bars[-1].number - number + 1))[::-1]
+        return list(islice(reversed(self.bars), max(self.bars[-1].number - number, 0) + 1))[::-1]
 
     def add(self, mark: Mark, venue: str, clock_stopped: bool) -> None:
         bar = self.bars[-1]

@@ -34,13 +34,15 @@ class Focus(BaseModel):
     session: str = Field("", max_length=64)
     order: str = Field("", max_length=64)
     find: str = Field("", max_length=64)
+    trail: str = Field("", max_length=64)  # with `bar`, the end of the chart that the page already has
+    bar: int = Field(0, ge=0)
 
 
 class Viewer:
     def __init__(self, exchange: "Exchange", trails: Trails, focus: Focus) -> None:
         self._exchange, self._trails, self._focus = exchange, trails, focus
         self._sent: dict[str, bytes] = {}
-        self._charted: tuple[Trail, int] | None = None  # and the number of its last bar sent
+        self._charted = (focus.trail, focus.bar)
 
     def frame(self) -> bytes:
         encoded = {name: msgspec.json.encode(value) for name, value in self._sections().items()}
@@ -100,10 +102,9 @@ class Viewer:
         return {"symbol": symbol, "status": self._exchange.engine.status(symbol), **_prices(bid=bid, ask=ask)}
 
     def _chart(self, trail: Trail) -> dict[str, Any]:
-        """The one section that is not sent whole: after the first frame, only its bars from the last one sent."""
-        sent = self._charted[1] if self._charted and self._charted[0] is trail else None
-        self._charted = (trail, trail.bars[-1].number)
-        return {"first": sent is None, "bars": list(map(_bar, trail.since(sent or 0)))}
+        """The one section that is not sent whole: only the bars from the last one that the page has."""
+        (known, number), self._charted = self._charted, (trail.id, trail.bars[-1].number)
+        return {"trail": trail.id, "bars": list(map(_bar, trail.since(number if known == trail.id else 0)))}
 
 
 def _bar(bar: Bar) -> dict[str, Any]:

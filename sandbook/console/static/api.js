@@ -25,10 +25,10 @@ export async function report(output, action) {
   output.textContent = "";
   try {
     output.textContent = (await action()) ?? "";
-    output.className = "done";
+    output.classList.remove("failed");
   } catch (error) {
     output.textContent = error instanceof TypeError ? "The exchange did not answer." : error.message;
-    output.className = "failed";
+    output.classList.add("failed");
   }
 }
 

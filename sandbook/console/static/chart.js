@@ -7,24 +7,39 @@ import { latest, on } from "./state.js";
 const KEPT = 3600;
 const MARGIN = { top: 18, right: 58, bottom: 20, left: 8 };
 const VOLUME_HEIGHT = 28;
+const TIME_STEPS = [2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800];
+const EASTERN = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium", timeZone: "America/New_York" });
 
+let trail = "";
 let bars = [];
 let pointer = null;
 
 /** The stream sends only the bars from the last one sent, which may have changed since. */
-export function keepBars({ first, bars: fresh }) {
-  const earlier = first ? [] : bars.filter((bar) => bar.number < fresh[0].number);
+export function keepBars({ trail: theirs, bars: fresh }) {
+  const earlier = theirs === trail ? bars.filter((bar) => bar.number < fresh[0].number) : [];
+  trail = theirs;
   bars = [...earlier, ...fresh.map((bar) => ({ ...bar, at: Date.parse(bar.time) }))].slice(-KEPT);
 }
 
-/** Each visible bar's place from 0 to 1: by time, or one step apart while the clock stands still. */
-function spread() {
-  const span = Number(byId("span").value);
-  if (!latest.clock.speed) return bars.slice(-span).map((bar, index, all) => ({ bar, x: index / all.length }));
+export const chartEnd = () => ({ trail, bar: bars.at(-1)?.number ?? 0 });
+
+/** While the clock stands still, bars are one step apart. Places run from 0 to 1. */
+function placeInTurn(span, labels) {
+  const placed = bars.slice(-span).map((bar, index, all) => ({ bar, x: index / all.length }));
+  const step = Math.ceil(placed.length / labels);
+  const labelled = placed.filter((_, index) => index % step === 0);
+  return { placed, times: labelled.map(({ bar, x }) => ({ x, text: seconds(bar.time) })) };
+}
+
+function placeByTime(span, labels) {
   const end = Math.max(Date.parse(latest.clock.time), bars.at(-1).at);
   const start = Math.min(Math.max(end - span * 1000, bars[0].at), end - 10_000);
   const visible = bars.slice(Math.max(bars.findLastIndex((bar) => bar.at <= start), 0));
-  return visible.map((bar) => ({ bar, x: Math.max(bar.at - start, 0) / (end - start) }));
+  const place = (at) => Math.max(at - start, 0) / (end - start);
+  const step = 1000 * (TIME_STEPS.find((size) => 1000 * size * labels >= end - start) ?? TIME_STEPS.at(-1));
+  const times = [];
+  for (let at = Math.ceil(start / step) * step; at <= end; at += step) times.push({ x: place(at), text: EASTERN.format(at) });
+  return { placed: visible.map((bar) => ({ bar, x: place(bar.at) })), times };
 }
 
 /** A range round these prices, and round steps of at least a tick within it. */
@@ -56,15 +71,6 @@ function between(points, y, right) {
   return boxes.join("");
 }
 
-function timeLabels(points, right, y) {
-  let free = 30;
-  return points.map(({ bar, x }) => {
-    if (x < free || x > right - 24) return null;
-    free = x + 110;
-    return h("text.time", { x, y }, seconds(bar.time));
-  });
-}
-
 function readout(points, left, floor) {
   const point = pointer !== null && points.findLast(({ x }) => x <= pointer);
   if (!point) return null;
@@ -77,8 +83,11 @@ function drawChart() {
   const svg = byId("chart");
   const { width, height } = svg.getBoundingClientRect();
   const [left, right, floor] = [MARGIN.left, Math.round(width) - MARGIN.right, Math.round(height) - MARGIN.bottom];
-  const placed = bars.length && latest.symbol ? spread() : [];
-  const points = placed.map(({ bar, x }) => ({ bar, x: Math.round(left + x * (right - left)) }));
+  if (!bars.length) return;
+  const place = latest.clock.speed ? placeByTime : placeInTurn;
+  const { placed, times } = place(Number(byId("span").value), Math.max(Math.floor(width / 85), 1));
+  const inPixels = (each) => ({ ...each, x: Math.round(left + each.x * (right - left)) });
+  const points = placed.map(inPixels);
   const fitted = ["bid", "ask", "last", ...(byId("fit-bands").checked ? ["lower", "upper"] : [])];
   const prices = points.flatMap(({ bar }) => fitted.map((field) => Number(bar[field]))).filter(Boolean);
   if (!prices.length) return draw(svg, h("text.empty", { x: width / 2, y: height / 2 }, "No quotes or trades yet"));
@@ -106,7 +115,7 @@ function drawChart() {
     svg,
     h("path.grid", { d: `${ticks.map((price) => `M${left} ${y(price)}H${right}`).join("")}M${left} ${floor}H${right}` }),
     h("g", null, ticks.map((price) => h("text", { x: right + 6, y: y(price) + 4 }, price))),
-    h("g", null, timeLabels(points, right, floor + 14)),
+    h("g", null, times.map(inPixels).map(({ x, text }) => x > 26 && h("text.time", { x, y: floor + 14 }, text))),
     h("path.volume", { d: points.map(volume).join("") }),
     h("path.spread", { d: between(points, y, right) }),
     h("path.bid", { d: stepped(points, "bid", y, right) }),

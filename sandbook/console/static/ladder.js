@@ -1,7 +1,7 @@
 // The depth ladder. Each queue reads from the left: the first place trades first.
 
 import { byId, draw, h } from "./dom.js";
-import { DASH, count, words } from "./format.js";
+import { DASH, aligned, count, words } from "./format.js";
 import { focus, latest, look, on } from "./state.js";
 import { fillTicket } from "./ticket.js";
 
@@ -42,7 +42,7 @@ function level(row, side, largest) {
     h(
       "button.price",
       { tabindex: -1, title: `Fill the ticket: ${side} at ${row.price}`, onclick: () => fillTicket(side, row.price) },
-      row.price,
+      aligned(row.price),
     ),
     h("span.size", { "--share": share(row.shown) }, row.shown ? count(row.shown) : ""),
     focus.reveal && h("span.unseen", null, row.hidden ? count(row.hidden) : ""),

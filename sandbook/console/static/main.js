@@ -1,5 +1,5 @@
 import { startCertification } from "./certification.js";
-import { keepBars, startChart } from "./chart.js";
+import { startChart } from "./chart.js";
 import { startClock } from "./clock.js";
 import { startControls } from "./controls.js";
 import { byId } from "./dom.js";
@@ -46,4 +46,4 @@ startTicket();
 startControls();
 startFaults();
 startKeys();
-startStream((frame) => frame.chart && keepBars(frame.chart));
+startStream();

@@ -1,7 +1,7 @@
 // The list of symbols, the chosen symbol's summary, and its tape.
 
 import { byId, draw, h, table } from "./dom.js";
-import { DASH, count, market, seconds } from "./format.js";
+import { DASH, aligned, count, market, seconds } from "./format.js";
 import { focus, latest, look, on } from "./state.js";
 
 const TONES = { trading: "good", halted: "failed", queuing: "warning", closed: "quiet" };
@@ -64,7 +64,7 @@ function drawSummary() {
 function drawTape() {
   const rows = latest.tape.map(({ time, price, qty, venue }) => ({
     class: venue === latest.exchange.venue && "here",
-    cells: [seconds(time), price, count(qty), venue],
+    cells: [seconds(time), aligned(price), count(qty), venue],
   }));
   draw(byId("tape"), table({ Time: "quiet", Price: "number", Size: "number", Venue: "clipped" }, rows, "No trades yet."));
 }

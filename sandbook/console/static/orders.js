@@ -7,14 +7,7 @@ import { focus, latest, look, on } from "./state.js";
 
 const LIVE = ["queued", "resting", "away"];
 const TONES = { filled: "good", rejected: "failed", cancelled: "quiet", queued: "warning", away: "warning" };
-const COLUMNS = {
-  Time: "quiet",
-  Session: "",
-  ClOrdID: "code clipped",
-  Order: "",
-  Filled: "number",
-  State: "",
-};
+const COLUMNS = { Time: "quiet", Session: "", Order: "", Filled: "number", State: "state", ClOrdID: "code clipped" };
 
 function terms(order) {
   const price = order.price ?? words(order.type);
@@ -30,10 +23,10 @@ function drawOrders() {
     cells: [
       seconds(order.entered),
       order.session,
-      h("span", { title: order.cl_ord_id }, order.cl_ord_id),
       terms(order),
       count(order.filled),
       h("span", { class: TONES[order.state] }, order.state),
+      h("span", { title: order.cl_ord_id }, order.cl_ord_id),
     ],
   }));
   const none = focus.find ? "No order matches." : "No orders yet. Send one over FIX, or from the ticket.";
@@ -50,7 +43,7 @@ function step({ time, text, rule, nbbo }) {
 }
 
 function instruction([name, value]) {
-  return value === true ? words(name) : `${words(name)} ${typeof value === "string" ? words(value) : JSON.stringify(value)}`;
+  return value === true ? words(name) : `${words(name)}: ${typeof value === "string" ? words(value) : JSON.stringify(value)}`;
 }
 
 function drawHistory() {
@@ -71,8 +64,8 @@ function drawHistory() {
       h("span.code", null, order.order_id),
       h("span", null, terms(order)),
       h("span.badge", { class: TONES[order.state] }, order.state),
-      h("span.quiet", null, notes.join(" · ")),
-      LIVE.includes(order.state) && h("button", { onclick: cancel }, "Cancel order"),
+      LIVE.includes(order.state) && h("button", { onclick: cancel }, "Cancel"),
+      h("p.quiet", null, [order.time_in_force.toUpperCase(), ...notes].join(" · ")),
       h("output"),
     ),
     h("ol.steps", null, order.history.map(step)),

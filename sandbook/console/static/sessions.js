@@ -1,7 +1,7 @@
-// FIX sessions, the chosen one's messages with their fields decoded, and refused logons. Times here are real.
+// FIX sessions, the chosen one's messages with their fields decoded, and refused logons. Times here are real, as in tag 52.
 
 import { byId, draw, h, table } from "./dom.js";
-import { count, milliseconds, seconds, words } from "./format.js";
+import { count, utc, words } from "./format.js";
 import { focus, latest, look, on } from "./state.js";
 
 const ARROWS = { in: "→ in", out: "← out" };
@@ -46,11 +46,11 @@ function messageRow(message) {
     key: message.key,
     selected: message.key === chosen?.key,
     choose: () => {
-      chosen = message;
+      chosen = message.key === chosen?.key ? null : message;
       drawMessages();
     },
     cells: [
-      milliseconds(message.time),
+      utc(message.time),
       ARROWS[message.kind],
       told.get("34"),
       [h("b", null, told.get("35") ?? message.kind), note, " ", h("span.quiet", null, summary)],
@@ -59,20 +59,20 @@ function messageRow(message) {
 }
 
 function drawMessages() {
-  const columns = { "Real time": "quiet", "": "quiet", Seq: "number", Message: "clipped" };
+  const columns = { UTC: "quiet", "": "quiet", Seq: "number", Message: "clipped" };
   draw(byId("messages"), table(columns, (latest.messages ?? []).map(messageRow), "No messages yet."));
   const rows = (chosen?.fields ?? []).map(([tag, name, value, meaning]) => ({
     cells: [tag, name, [h("span.code", null, value), " ", h("span.quiet", null, meaning)]],
   }));
-  const none = chosen ? `${chosen.kind}: ${chosen.note}` : "Choose a message to read its fields.";
-  draw(byId("message"), table({ Tag: "number quiet", Name: "", Value: "prose" }, rows, none));
+  byId("message").hidden = !chosen;
+  draw(byId("message"), table({ Tag: "number quiet", Name: "", Value: "" }, rows, chosen?.note));
 }
 
 function drawRefused() {
   const { count: refusals, logons } = latest.refused;
   byId("refusals").textContent = refusals ? count(refusals) : "";
-  const rows = logons.map((logon) => ({ cells: [seconds(logon.time), logon.address, logon.comp_id, logon.reason] }));
-  const columns = { "Real time": "quiet", From: "", CompID: "code", Reason: "prose" };
+  const rows = logons.map((logon) => ({ cells: [utc(logon.time), logon.address, logon.comp_id, logon.reason] }));
+  const columns = { UTC: "quiet", From: "", CompID: "code", Reason: "prose" };
   draw(byId("refused"), table(columns, rows, "No logon has been refused."));
 }
 

@@ -1,6 +1,7 @@
 // The one connection to the exchange: a line of JSON for each frame, holding the sections that changed.
 
 import { call, report, request } from "./api.js";
+import { chartEnd, keepBars } from "./chart.js";
 import { byId } from "./dom.js";
 import { on, query, receive } from "./state.js";
 
@@ -38,7 +39,7 @@ async function* lines(response) {
   }
 }
 
-async function connect(onFrame) {
+async function connect() {
   connection?.abort();
   clearTimeout(retry);
   clearTimeout(silence);
@@ -48,13 +49,14 @@ async function connect(onFrame) {
   if (document.body.dataset.connection !== "lost") expectMore();
   let refused = false;
   try {
-    for await (const line of lines(await request("GET", `console/stream?${query()}`, undefined, signal))) {
+    const response = await request("GET", `console/stream?${query()}&${new URLSearchParams(chartEnd())}`, undefined, signal);
+    for await (const line of lines(response)) {
       if (signal.aborted) return;
       heard = new Date();
       expectMore();
       show("live", "Live");
       const frame = JSON.parse(line);
-      onFrame(frame);
+      if (frame.chart) keepBars(frame.chart);
       receive(frame);
     }
   } catch (error) {
@@ -64,7 +66,7 @@ async function connect(onFrame) {
   clearTimeout(silence);
   if (refused) return askForToken();
   show("lost", "Disconnected");
-  retry = setTimeout(connect, RETRY_MS, onFrame);
+  retry = setTimeout(connect, RETRY_MS);
 }
 
 function askForToken() {
@@ -72,11 +74,9 @@ function askForToken() {
   byId("token").showModal();
 }
 
-/** `onFrame` sees every frame, even one that is never drawn. */
-export function startStream(onFrame) {
-  const reconnect = () => connect(onFrame);
-  on(["focus"], reconnect);
-  document.addEventListener("visibilitychange", reconnect);
+export function startStream() {
+  on(["focus"], connect);
+  document.addEventListener("visibilitychange", connect);
   const form = byId("token").querySelector("form");
   form.onsubmit = (event) => {
     event.preventDefault();
@@ -86,5 +86,5 @@ export function startStream(onFrame) {
       byId("token").close();
     });
   };
-  byId("token").onclose = reconnect;
+  byId("token").onclose = connect;
 }
