@@ -15,8 +15,8 @@ from matching.commands import Configure, Refused, Reset
 from matching.events import Event
 from sandbook.certification.catalog import all_cases
 from sandbook.certification.progress import CaseResult, Progress, Verdict
-from sandbook.certification.session_steps import PAUSE_SECONDS, AskLogon, Question
-from sandbook.certification.sitting import Failed, Sitting
+from sandbook.certification.session_steps import AskLogon, Question
+from sandbook.certification.sitting import EXCHANGE_SECONDS, Failed, Sitting
 from sandbook.certification.transcript import Transcript
 from sandbook.scenarios.steps import Action
 
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 _START_UP_SECONDS = 10  # added to the first wait, for a client that starts together with the exchange
 _STRAGGLER_SECONDS = 0.25  # after a wrong message, for any more that the client sent with it
-_REFUSAL_POLL_SECONDS = 0.1
 _MAX_ORDER_QTY = 5_000  # a case provokes a refusal by going over it
 _IDENTITY = {"comp_id", "firm", "mpid", "allowed_mpids", "service_bureau", "sub_id", "password", "allowed_addresses"}
 
@@ -69,13 +68,11 @@ class Examiner:
             self._transcript.record(event)
         exchange.gateway.taps.append(self._tap)
         exchange.core.subscribers.append(self._observe)
-        refusals = asyncio.create_task(self._watch_refusals())
         try:
             chosen = [result for result in progress.results if result.verdict is Verdict.PENDING]
             for result in chosen:
                 await self._examine(result, first=result is chosen[0])
         finally:
-            refusals.cancel()
             exchange.gateway.taps.remove(self._tap)
             exchange.core.subscribers.remove(self._observe)
             for result in progress.results:
@@ -88,17 +85,6 @@ class Examiner:
     def _tap(self, event: WireEvent) -> None:
         if event.comp_id == self._progress.session:
             self._transcript.record(event)
-
-    async def _watch_refusals(self) -> None:
-        """A refused Logon never reaches the session's wire, and so no tap sees it."""
-        gateway, session, seen = self._exchange.gateway, self._progress.session, 0
-        while True:
-            await asyncio.sleep(_REFUSAL_POLL_SECONDS)
-            for refusal in sorted(gateway.refused_logons(), key=lambda each: each.time):
-                if refusal.time > seen and refusal.comp_id == session and not gateway.session(session).logged_on:
-                    note = f"The Logon was refused: {refusal.reason}"
-                    self._transcript.record(WireEvent(session, "connect", refusal.time, note=note), refused=True)
-                seen = max(seen, refusal.time)
 
     def _observe(self, events: Sequence[Event]) -> None:
         if self._sitting:
@@ -149,7 +135,7 @@ class Examiner:
     async def _log_on(self, sitting: Sitting, step: AskLogon | None) -> None:
         """A case that judges the Logon must see it. For any other, one that is already under way will do."""
         under_way = step is None and self._exchange.gateway.session(sitting.session).logged_on
-        if not (under_way and await self._transcript.until(lambda: self._transcript.ready, PAUSE_SECONDS)):
+        if not (under_way and await self._transcript.until(lambda: self._transcript.ready, EXCHANGE_SECONDS)):
             await (step or AskLogon()).put(sitting)
 
     async def _keep_to_regular_hours(self) -> None:
@@ -162,8 +148,8 @@ class Examiner:
             await core.advance(day.open + 30 * MINUTE)
 
     async def _clear_up(self, sitting: Sitting) -> None:
-        """The client is told of each order that this cancels. Those reports are evidence in no case."""
-        sitting.fix_fault(sitting.session, Clear())
+        """Faults end first, so that the client hears of each order that the reset cancels. That is no evidence."""
+        self._exchange.gateway.inject(sitting.session, Clear())
         self._exchange.core.execute(Reset(self._exchange.core.now(), report=True))
         await sitting.flush()
         self._transcript.turn_page()

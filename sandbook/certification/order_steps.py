@@ -13,7 +13,7 @@ from matching.calendar import MINUTE, Time, format_time
 from matching.ids import format_order_id, parse_id
 from matching.prices import format_price
 from sandbook.certification.session_steps import Question
-from sandbook.certification.sitting import Failed, Sitting
+from sandbook.certification.sitting import EXCHANGE_SECONDS, Failed, Sitting
 from sandbook.certification.tags import PRESENT, Demands, Tags
 from sandbook.certification.transcript import Entry
 from sandbook.orderspec import OrderSpec, Shares
@@ -30,7 +30,7 @@ _TERM_TAGS = {"qty": "38", "price": "44", "stop_price": "99", "max_floor": "111"
 _FIGURES: dict[Figure, str] = {
     "filled": "the shares filled on",
     "remaining": "the shares still open on",
-    "value": "the dollar value of the fills on",
+    "value": "the dollar value (shares times price) of the fills on",
 }
 _ASIDE = {"side": "buy", "price": "9.00"}  # an order that only carries a message, and is far from trading
 
@@ -41,17 +41,14 @@ class Request(Question):
 
     async def await_answer(self, sitting: Sitting, request: Entry, subject: str) -> Entry:
         def answers(entry: Entry) -> bool:
-            later = entry.event.time >= request.event.time
-            return later and entry.is_from_exchange("8", "9") and entry.fields.get("11") == request.fields["11"]
+            """A refusal may not echo a ClOrdID that is itself at fault."""
+            later = entry.is_from_exchange("8", "9") and entry.event.time >= request.event.time
+            return later and (entry.is_refusal or entry.fields.get("11") == request.fields["11"])
 
-        answer = await sitting.take(answers, f"the exchange's answer to {subject}")
-        refused = answer.type == "9" or answer.fields.get("150") == "8"
-        if refused and self.answer == "accepted":
-            text = wire.printable(answer.fields.get("58", "").encode("latin-1"))
-            raise Failed(
-                f"The exchange refused {subject}, with Text (58) = {text}; expected a valid one.", answer, "58"
-            )
-        if not refused and self.answer == "refused":
+        answer = await sitting.take(answers, f"the exchange's answer to {subject}", extra_seconds=EXCHANGE_SECONDS)
+        if answer.is_refusal and self.answer == "accepted":
+            raise Failed(f"Expected {subject} to be accepted, but it was refused: {answer.text}.", answer, "58")
+        if not answer.is_refusal and self.answer == "refused":
             raise Failed(f"The exchange accepted {subject}; this case expected a refusal.", answer, "150")
         return answer
 
@@ -213,7 +210,7 @@ def _order_text(name: str, terms: dict[str, Any], ending: str) -> str:
 
 
 def _term(key: str, value: Any) -> str:
-    if isinstance(value, bool):
+    if isinstance(value, bool) or value == key:
         return _words(key) if value else f"not {_words(key)}"
     values = value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]
     return _words(" ".join([key, *map(str, values)]))

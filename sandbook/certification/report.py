@@ -1,5 +1,6 @@
 """The report of a certification: one HTML page that needs nothing else, and JUnit XML."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -20,8 +21,10 @@ from sandbook.scenarios.junit import Result, printable, write_junit
 
 _HTML, _JUNIT = "report.html", "junit.xml"
 _MAX_ROWS = 200  # of one case's evidence
-# Left out of a message's one-line summary.
-_HEADER_TAGS = frozenset({"8", "9", "10", "34", "35", "49", "50", "52", "56", "57", "60", "122"})
+# A message's one-line summary starts with these tags, and leaves out the routine ones.
+_TELLING_TAGS = ("43", "97", "11", "41", "19", "58", "32", "31", "9620", "14", "151", "17")
+_ROUTINE_TAGS = frozenset({"8", "9", "10", "34", "35", "49", "50", "52", "56", "57", "60", "122"})
+_PROVOKED = re.compile("-rejected-|sequence-gap")  # findings that cases cause on purpose, or else fail on
 _FAULTS = {"withhold": "withheld", "garble": "garbled", "ignore_inbound": "ignored", "silence": "withheld"}
 
 
@@ -60,12 +63,13 @@ def write_report(folder: Path, progress: Progress, findings: Sequence[Finding]) 
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    sat = [result for result in progress.results if result.verdict is not Verdict.SKIPPED]
     page = templates.get_template("report.html.j2").render(
         progress=progress,
         counts={each.value: progress.count(each) for each in (Verdict.PASSED, Verdict.FAILED, Verdict.SKIPPED)},
-        groups=[(group, list(results)) for group, results in groupby(progress.results, lambda each: each.case.group)],
+        groups=[(group, list(results)) for group, results in groupby(sat, lambda each: each.case.group)],
         rows=_rows,
-        findings=findings,
+        findings=[finding for finding in findings if not _PROVOKED.search(finding.code)],
         finished=datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC"),
         version=version("sandbook"),
     )
@@ -104,16 +108,22 @@ def _row(entry: Entry, culprit: bool) -> Row:
         return Row(event.kind, event.note, time, name=f"{event.kind}ed", culprit=culprit)
     pairs = wire.pairs(event.data)
     return Row(
-        "client" if entry.is_from_client() else "exchange",
-        " ".join(f"{tag}={value}" for tag, value in pairs if tag not in _HEADER_TAGS),
+        "exchange" if entry.is_from_exchange() else "client",
+        _summary(entry.fields),
         time,
         entry.fields.get("34", ""),
         _name(entry),
-        _FAULTS.get(event.note, event.note),
+        "refused" if event.kind == "refused" else _FAULTS.get(event.note, event.note),
         wire.printable(event.data),
         describe(pairs),
         culprit,
     )
+
+
+def _summary(fields: wire.Fields) -> str:
+    telling = [tag for tag in _TELLING_TAGS if fields.get(tag, "0") != "0" or tag == "151"]
+    tags = dict.fromkeys([*telling, *(tag for tag in fields if tag not in _ROUTINE_TAGS)])
+    return " ".join(f"{tag}={fields[tag]}" for tag in tags if tag in fields)
 
 
 def _name(entry: Entry) -> str:

@@ -2,12 +2,10 @@
 
 from pydantic import Field
 
-from sandbook.certification.sitting import Failed, Sitting
+from sandbook.certification.sitting import EXCHANGE_SECONDS, Failed, Sitting
 from sandbook.certification.tags import PRESENT, Tags, message_name, shortfall
 from sandbook.certification.transcript import Entry
 from sandbook.scenarios.steps import FixFault, OrderName, Step
-
-PAUSE_SECONDS = 2  # a strict session's pause after the Logon, and as much again
 
 
 class Question(Step):
@@ -38,22 +36,25 @@ class AskLogon(Question):
         await sitting.take(
             lambda entry: transcript.ready and entry.is_from_exchange("0"),
             "the Heartbeat that ends the exchange's pause",
-            extra_seconds=PAUSE_SECONDS,
+            extra_seconds=EXCHANGE_SECONDS,
         )
 
     async def _logon(self, sitting: Sitting) -> Entry:
+        def is_attempt(entry: Entry) -> bool:
+            """A second connection that is turned away says nothing about the one that has logged on."""
+            refused = entry.event.kind == "refused" and not sitting.exchange.gateway.session(sitting.session).logged_on
+            return refused or entry.is_from_client("A")
+
         try:
-            entry = await sitting.take(
-                lambda each: each.refused or each.is_from_client("A"), "a Logon (35=A)", connected=False
-            )
+            entry = await sitting.take(is_attempt, "a Logon (35=A)", connected=False)
         except Failed as failure:
             refusals = sitting.exchange.gateway.refused_logons()
             if failure.culprit or not refusals:
                 raise
             latest = max(refusals, key=lambda refusal: refusal.time)
             raise Failed(f"{failure} The last connection was refused: {latest.reason}.") from None
-        if entry.refused:
-            raise Failed(f"{entry.event.note}.", entry)
+        if entry.event.kind == "refused":
+            raise Failed(f"The Logon was refused: {entry.event.note}.", entry)
         return entry
 
 
@@ -102,6 +103,7 @@ class Sent(Question):
         entry = await sitting.take(
             lambda each: each.is_from_exchange() and not shortfall(each.fields, demands),
             f"the exchange's message with {wanted}",
+            extra_seconds=EXCHANGE_SECONDS,
         )
         if self.id:
             sitting.named[self.id] = entry.fields

@@ -1,11 +1,12 @@
 """One case in progress: how its steps prompt the client, wait for the wire and judge what comes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from gateway import wire
 from gateway.faults import Fault
 from marketdata.pitch.faults import PacketFault
+from matching.commands import Command
 from sandbook.certification import tags
 from sandbook.certification.progress import CaseResult, Progress
 from sandbook.certification.transcript import MAX_MESSAGES, Entry, Transcript
@@ -14,7 +15,7 @@ from sandbook.scenarios.stage import Stage
 if TYPE_CHECKING:
     from sandbook.exchange import Exchange
 
-_FLUSH_SECONDS = 2
+EXCHANGE_SECONDS = 3  # for what the exchange itself owes, such as its pause after a Logon, however short the timeout
 
 
 class Failed(Exception):
@@ -39,8 +40,9 @@ class Sitting:
         self._progress = progress
         self._result = result
 
-    def fix_fault(self, session: str, fault: Fault) -> None:
+    def fix_fault(self, session: str, fault: Fault) -> Sequence[Command]:
         self.exchange.gateway.inject(self.session, fault)
+        return ()
 
     def pitch_fault(self, fault: PacketFault) -> None:
         raise TypeError("certification is of the FIX session alone")
@@ -49,7 +51,7 @@ class Sitting:
         """Let all that the exchange has sent reach the wire."""
         view = self.exchange.gateway.session(self.session)
         if view.logged_on:
-            await self.transcript.until(lambda: self.transcript.last_seq >= view.next_out - 1, _FLUSH_SECONDS)
+            await self.transcript.until(lambda: self.transcript.last_seq >= view.next_out - 1, EXCHANGE_SECONDS)
 
     async def prompt(self, action: str, text: str, **details: Any) -> None:
         """`after_seq` lets a script wait until it has read every report that the prompt assumes."""
@@ -129,6 +131,5 @@ class Sitting:
 def _rejection(entry: Entry) -> Failed:
     sender, other = ("client", "exchange") if entry.is_from_client() else ("exchange", "client")
     tag = f" over tag {tags.spell('371', entry.fields['371'])}" if "371" in entry.fields else ""
-    text = wire.printable(entry.fields.get("58", "no reason given")[:200].encode("latin-1"))
-    refusal = f"The {sender} sent a {tags.message_name(entry.type)}{tag}"
-    return Failed(f"{refusal} ({text}); expected it to accept the {other}'s message.", entry, "58")
+    refusal = f"the {sender} sent a {tags.message_name(entry.type)}{tag}"
+    return Failed(f"Expected the {other}'s message to be accepted, but {refusal}: {entry.text}.", entry, "58")

@@ -16,7 +16,6 @@ class Entry:
     event: WireEvent
     fields: wire.Fields
     claimed: bool = False  # a step has taken it as its answer
-    refused: bool = False  # a connection whose Logon the exchange turned away
 
     @property
     def type(self) -> str:
@@ -38,6 +37,14 @@ class Entry:
         """An application message from the client, other than a resend."""
         return self.is_from_client() and self.type not in wire.ADMIN_TYPES and self.fields.get("43") != "Y"
 
+    @property
+    def is_refusal(self) -> bool:
+        return self.type == "9" or self.fields.get("150") == "8"
+
+    @property
+    def text(self) -> str:
+        return wire.printable(self.fields.get("58", "no reason was given")[:200].encode("latin-1"))
+
 
 class Transcript:
     def __init__(self) -> None:
@@ -50,8 +57,8 @@ class Transcript:
         self._first_use: dict[str, Entry] = {}  # by ClOrdID, over the whole run
         self._changed = asyncio.Event()
 
-    def record(self, event: WireEvent, *, refused: bool = False) -> None:
-        entry = Entry(event, wire.parse(event.data), refused=refused)
+    def record(self, event: WireEvent) -> None:
+        entry = Entry(event, wire.parse(event.data))
         self._follow(entry)
         if len(self.entries) < MAX_MESSAGES:
             self.entries.append(entry)

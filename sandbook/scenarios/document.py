@@ -22,6 +22,7 @@ MAX_VALUES = 200_000  # with every alias written out
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("null", "~")
 _MERGE = "<<"
+_CODE_FENCE = re.compile(r"^```[a-z]*$", re.MULTILINE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +56,8 @@ class Node:
 
 def read_documents(file: Path) -> list[Node]:
     """The file's documents, which `---` separates. Keys are in lower case, with underscores between words."""
-    text = read_text(file, limit=MAX_CHARACTERS).replace("\N{NO-BREAK SPACE}", " ")
+    text = read_text(file, limit=MAX_CHARACTERS)
+    text = _CODE_FENCE.sub("", text.replace("\N{NO-BREAK SPACE}", " "))  # both come with text pasted from a page
     try:
         return [node for node in _Composer(file, text).documents() if node.value]
     except yaml.MarkedYAMLError as error:

@@ -96,11 +96,15 @@ class Player:
         if self._ahead and self._stage.orders:
             self._stage.observe(events)
 
-    def fix_fault(self, session: str, fault: Fault) -> None:
-        self._exchange.gateway.inject(session, fault)
+    def fix_fault(self, session: str, fault: Fault) -> Sequence[Command]:
+        commands: list[Command] = []
+        self._exchange.core.commit()  # what earlier steps caused must leave before the fault is armed
+        self._exchange.gateway.inject(session, fault, execute=commands.append)
+        return commands
 
     def pitch_fault(self, fault: PacketFault) -> None:
         if self._exchange.pitch:
+            self._exchange.core.commit()
             self._exchange.pitch.inject(fault)
 
     def _perform(self, cue: Cue) -> Sequence[Command]:

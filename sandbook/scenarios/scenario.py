@@ -1,6 +1,7 @@
 """A scenario file, read and checked whole before anything runs."""
 
 import difflib
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,8 +77,8 @@ class Heading(Section):
     def _check(self) -> Self:
         rulebook_for(self.venue, self.without)
         for names in ([each.symbol for each in self.symbols], [each.comp_id for each in self.sessions]):
-            if len(set(names)) < len(names):
-                raise ValueError(f"{next(name for name in names if names.count(name) > 1)} is listed twice")
+            if repeated := [name for name, count in Counter(names).items() if count > 1]:
+                raise ValueError(f"{repeated[0]} is listed twice")
         return self
 
     @property

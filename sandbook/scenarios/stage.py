@@ -8,7 +8,7 @@ from msgspec import structs
 
 from gateway.faults import Fault
 from marketdata.pitch.faults import PacketFault
-from matching.commands import NotFound
+from matching.commands import Command, NotFound
 from matching.engine import Engine
 from matching.events import (
     AmendmentRejected,
@@ -26,7 +26,8 @@ from matching.events import (
 class Wires(Protocol):
     """The connections of a running exchange, where faults are injected."""
 
-    def fix_fault(self, session: str, fault: Fault) -> None: ...
+    def fix_fault(self, session: str, fault: Fault) -> Sequence[Command]:
+        """Returns the commands that are still to be applied, for a fault that acts on an order."""
 
     def pitch_fault(self, fault: PacketFault) -> None: ...
 

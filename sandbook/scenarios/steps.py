@@ -240,9 +240,7 @@ class FixFault(FaultStep):
     fault: Annotated[Fault, PlainValidator(parse_fault)]
 
     def perform(self, stage: Stage) -> Sequence[Command]:
-        if stage.wires:
-            stage.wires.fix_fault(self.session, self.fault)
-        return ()
+        return stage.wires.fix_fault(self.session, self.fault) if stage.wires else ()
 
 
 class PitchFault(FaultStep):

@@ -6,9 +6,12 @@ import pytest
 
 from config.errors import BadInput
 from config.loading import load_settings
+from gateway import wire
+from gateway.views import WireEvent
 from sandbook.certification.catalog import CORE_GROUPS, OPTIONAL_GROUPS, all_cases, choose
 from sandbook.certification.certify import Plan, certify
 from sandbook.certification.tags import PRESENT, shortfall
+from sandbook.certification.transcript import MAX_MESSAGES, Transcript
 from tests.support.certifying import ROOT
 
 
@@ -63,3 +66,12 @@ def test_bad_usage_is_refused_before_anything_starts(tmp_path, changes, flags, c
 )
 def test_numbers_are_compared_by_value_and_ids_as_text(fields, demands, problem):
     assert shortfall(fields, demands) == problem
+
+
+def test_a_flood_of_messages_does_not_grow_the_transcript():
+    transcript = Transcript()
+    for _ in range(MAX_MESSAGES + 1):
+        transcript.record(WireEvent("BROKER1", "in", 0, wire.frame("35=0\x01")))
+    assert transcript.overflowed
+    assert len(transcript.turn_page()) == MAX_MESSAGES
+    assert not transcript.overflowed

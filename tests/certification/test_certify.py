@@ -20,7 +20,7 @@ CAUGHT = {
     201: r"Order A has no OrderCapacity \(47\)",
     203: r"Order A has Side \(54\) = 2 .*; expected 5",
     213: r"Order A has ExpireTime \(126\) = ",
-    221: r"Order B has ClOrdID \(11\) = .*; expected one not used before",
+    221: r"has ClOrdID \(11\) = .*; expected one not used before",
     304: r"has OrderQty \(38\) = 2000; expected 2001, the dollar value",
     310: r"The cancel of order A has OrigClOrdID \(41\) = .*, the latest ClOrdID",
     311: r"has OrderQty \(38\) = 0; expected 300, the shares filled",

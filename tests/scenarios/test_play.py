@@ -17,6 +17,8 @@ steps:
     sell: {id: seller, qty: 100, price: 10.01}
   - expect: {order: seller, state: filled}
   - expect: {order: seller, state: open}
+  - fault: {session: BROKER1, fault: withhold}  # not the fill above, but the cancel below
+  - fault: {session: BROKER1, fault: unsolicited_cancel}
   - pitch_fault: {fault: drop, count: 1000}
   - at: 10:05
     halt: XYZ
@@ -39,13 +41,15 @@ def test_a_scenario_plays_against_a_client_and_carries_on_after_a_restart(tmp_pa
         options = ("--scenario", write(tmp_path, SCENARIO), "--pitch-udp", f"127.0.0.1:{feed.getsockname()[1]}")
         served = Served(tmp_path, CONFIG, *STILL, *options)
         with served, Session(Endpoint(port=served.ports["fix_port"]), "BROKER1") as client:
-            order = {"11": "mine", "55": "XYZ", "54": "1", "38": "100", "40": "2", "44": "10.01", "60": wire.utc_now()}
+            order = {"11": "mine", "55": "XYZ", "54": "1", "38": "300", "40": "2", "44": "10.01", "60": wire.utc_now()}
             client.send("D", wire.join(order))
             wait_for(lambda: client.wait(1))
 
             assert status_at(served, "10:04:59") == "trading"
             (fill,) = wait_for(lambda: client.wait(1))
-            assert (wire.field(fill, b"150"), wire.field(fill, b"60")) == (b"2", b"20260302-15:01:00.000")
+            assert (wire.field(fill, b"150"), wire.field(fill, b"60")) == (b"1", b"20260302-15:01:00.000")
+            last = served.call("GET", "/sessions/BROKER1/messages")["messages"][-1]
+            assert (last["note"], "|150=4|" in last["text"]) == ("withhold", True)
             assert [fault["fault"] for fault in served.call("GET", "/pitch/faults")["faults"]] == ["drop"]
             assert status_at(served, "10:05:00") == "halted"
             status_at(served, "10:06:00")

@@ -77,7 +77,7 @@ def test_aliases_and_merges_repeat_a_value(tmp_path):
         lambda text: text.encode("utf-8-sig"),
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
         lambda text: text.replace("\n", "\r").encode("cp1252"),
-        lambda text: text.replace("  ", "\N{NO-BREAK SPACE}" * 2).encode(),
+        lambda text: (text.replace("  ", "\N{NO-BREAK SPACE}" * 2) + "```").encode(),
         lambda text: gzip.compress(text.encode()),
     ],
     ids=["bom", "utf-16 and crlf", "code page and cr", "pasted from a web page", "gzip"],

@@ -100,7 +100,7 @@ title: Log out, and on again the same day
 expects: After a Logout (35=5), the next Logon carries on the numbering, without ResetSeqNumFlag (141).
 steps:
   - ask_logout
-  - ask_logon: {say: "Log on again, without resetting sequence numbers.", tags: {141: [null, N]}}
+  - ask_logon: {say: "Log on again, without resetting sequence numbers.", tags: {141: [N, null]}}
 ---
 number: 111
 group: session
@@ -121,7 +121,7 @@ steps:
   - sell: {qty: 100, price: 10.00}
   - sent: {tags: {35: 8, 150: 2}}
   - fault: disconnect
-  - ask_logon: {say: "The connection has dropped. Log on again, without a reset.", tags: {141: [null, N]}}
+  - ask_logon: {say: "The connection has dropped. Log on again, without a reset.", tags: {141: [N, null]}}
   - ask_order: {id: B, side: buy, qty: 200, price: 10.00, tags: {11: unused}}
 ---
 number: 113
@@ -131,7 +131,7 @@ expects: A ResendRequest (35=2) after the Logon fetches the cancel, and no cance
 steps:
   - ask_order: {id: A, side: buy, qty: 100, price: 10.00}
   - fault: disconnect
-  - ask_logon: {say: "The connection has dropped. Log on again, without a reset.", tags: {141: [null, N]}}
+  - ask_logon: {say: "The connection has dropped. Log on again, without a reset.", tags: {141: [N, null]}}
   - receive: {say: Reports were sent while you were away., type: 2, tags: {7: present}}
   - sent: {tags: {35: 8, 150: 4, 11: $A.11, 43: Y}}
   - ask_order: {id: B, side: buy, qty: 200, price: 10.00}

@@ -17,14 +17,14 @@ group: orders
 title: Sell short
 expects: The order has Side (54) of 5, and LocateReqd (114) is N or absent.
 steps:
-  - ask_order: {id: A, side: short, qty: 300, price: 10.10, tags: {114: [null, N]}}
+  - ask_order: {id: A, side: short, qty: 300, price: 10.10, tags: {114: [N, null]}}
 ---
 number: 204
 group: orders
 title: Sell short exempt
 expects: The order has Side (54) of 6, and LocateReqd (114) is N or absent.
 steps:
-  - ask_order: {id: A, side: exempt, qty: 400, price: 10.10, tags: {114: [null, N]}}
+  - ask_order: {id: A, side: exempt, qty: 400, price: 10.10, tags: {114: [N, null]}}
 ---
 number: 205
 group: orders
