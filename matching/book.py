@@ -138,7 +138,6 @@ class Book:
         self.unsettled = False
         self.market_moved = False  # an away quote, the NBBO, a band or Rule 201
         self.stirred = False  # two resting orders may now be able to trade
-        self.shown_prices: tuple[Price | None, ...] = ()  # the best on each side when `repriced` was last looked at
         self.posted_in_range: Order | None = None
         self.depleted: list[Order] = []
         self.sales: list[Price] = []

@@ -110,7 +110,7 @@ class Core:
         if self._waiting and not self._publishing:
             with contextlib.suppress(Stopped):
                 self._apply_waiting()
-                self._commit()
+                self.commit()
 
     def execute(self, command: Command) -> list[Event]:
         """Apply, journal and publish one command now, and return its events. Raises `Refused` or `Stopped`."""
@@ -119,7 +119,7 @@ class Core:
         try:
             return self._apply(self._apply_waiting(), command)
         finally:
-            self._commit()
+            self.commit()
 
     def step(self, to: Time) -> None:
         """Move the clock to `to`, firing every timer and source on the way, in order and at its own time."""
@@ -149,7 +149,7 @@ class Core:
         with contextlib.suppress(Stopped):
             while True:
                 caught_up = self._catch_up(self.now())
-                self._commit()
+                self.commit()
                 if not caught_up:
                     await asyncio.sleep(0)
                 elif self.always_open and self._speed and self.engine.phase in (Phase.POST_CLOSING, Phase.CLOSED):
@@ -175,7 +175,7 @@ class Core:
         if arrived and to > self.engine.now:
             self._apply(to, _TICK)
         self._anchor_to_engine()
-        self._commit()
+        self.commit()
         return arrived
 
     def _nap(self) -> float:
@@ -248,7 +248,8 @@ class Core:
             source.observe(events)
         return events
 
-    def _commit(self) -> None:
+    def commit(self) -> None:
+        """Journal and publish all that has been applied. A source may call this, to act after those reports."""
         commands, events = self._commands, self._events
         if not commands or self.failure:
             return

@@ -63,8 +63,10 @@ def displayed_ahead(side: BookSide, order: Order) -> Price | None:
     best = side.best_shown()
     if best is None:
         return None
-    if order.shown_qty and order is next(filter(None, map(side.first_displayed, side.from_the_top()))):
-        return None
+    if order.shown_qty:
+        ranked = (other for other, _ in side.ranked_to(best.price) if other.shown_qty)
+        if order is next(other for other in ranked if other is order or other.shown == best.price):
+            return None
     return best.price
 
 

@@ -73,5 +73,15 @@ def recompute(book: Book) -> bool:
     return True
 
 
+def has_fallen_back(book: Book) -> bool:
+    """Whether this exchange's quote is now less aggressive than the NBBO takes it to be."""
+    for side in (book.bids, book.asks):
+        if side.own_is_stale and side.own is not None:
+            price, _ = own_quote(book, side)
+            if price is None or side.sign * (price - side.own) < 0:
+                return True
+    return False
+
+
 def is_locked(book: Book) -> bool:
     return book.bids.best is not None and book.bids.best == book.asks.best

@@ -132,6 +132,11 @@ class Order(Struct, omit_defaults=True, eq=False, gc=False):
     former_ids: tuple[str, ...] = ()  # one ClOrdID for each replace
     notes: tuple[Note, ...] = ()
 
+    @property
+    def placed(self) -> int:
+        """When it came to its price. A refill gives a new timestamp, but does not make it an incoming order."""
+        return self.reserve_stamp or self.stamp
+
     def size(self, kind: Kind) -> int:
         """The shares that it offers as this kind of interest."""
         if not self.reserve_stamp or kind is Kind.DISCRETION:

@@ -77,7 +77,15 @@ def _interest(system: System, book: Book, side: BookSide, levels: int) -> Iterat
 def order_view(order: Order) -> OrderView:
     totals = (order.leaves, order.filled, order.value)
     return OrderView(
-        order.id, order.terms, order.entered, order.state.value, *totals, order.ranked, order.shown, order.shown_qty
+        order.id,
+        order.terms,
+        order.entered,
+        order.state.value,
+        *totals,
+        order.ranked,
+        order.shown,
+        order.shown_qty,
+        len(order.former_ids),
     )
 
 

@@ -107,6 +107,8 @@ def _place_displayed(system: System, book: Book, side: BookSide, order: Order, a
         if reason := _forbids_locking(system, order, at, level.price):
             return reason
         at.shown, at.cause = tighter(sign, at.shown, book.one_tick_back(sign, level.price)), at.cause or _OWN_BOOK
+        if not traits.peg:  # it is about to trade there, or cannot: either way its display stays where it is
+            at.shown = tighter(sign, at.shown, order.shown)
         first = side.contra.first_displayed(level)
         if at.ranked == order.locked_at == level.price and first and first.traits.post_only:
             at.ranked, at.locked_at, at.cause = _midpoint_between(side, at.shown, level.price), level.price, _YIELDS

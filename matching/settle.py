@@ -37,8 +37,8 @@ def settle(system: System, book: Book) -> None:
         may_reroute = False
         if _displays_moved(book) or market_moved:
             follow_market(system, book, market_moved)
-            if book.bids.own_is_stale or book.asks.own_is_stale:
-                continue  # no resting orders meet until pegs have followed the NBBO that these moves make
+            if nbbo.has_fallen_back(book):
+                continue  # a band or Rule 201 has pushed this exchange's quote back, and pegs must follow it first
         if book.stirred:
             book.stirred = False
             uncross(system, book)
@@ -50,14 +50,11 @@ def settle(system: System, book: Book) -> None:
 def _displays_moved(book: Book) -> bool:
     """A held order may depend on this book's own best displayed prices, which the NBBO need not show."""
     if not book.repriced:
-        book.shown_prices = ()
+        book.security.shown_prices = ()
         return False
-    before, book.shown_prices = book.shown_prices, shown_prices(book)
-    return before != book.shown_prices
-
-
-def shown_prices(book: Book) -> tuple[Price | None, ...]:
-    return tuple(level.price if level else None for level in (book.bids.best_shown(), book.asks.best_shown()))
+    prices = tuple(level.price if level else None for level in (book.bids.best_shown(), book.asks.best_shown()))
+    before, book.security.shown_prices = book.security.shown_prices, prices
+    return before != prices
 
 
 def _follow_sales(system: System, book: Book) -> None:

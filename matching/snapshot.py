@@ -12,7 +12,6 @@ from matching.order import AWAY, QUEUED, Note, Order, Traits, by_stamp
 from matching.posting import watch_if_held_back
 from matching.resting import count_shown, rank
 from matching.security import Security
-from matching.settle import shown_prices
 from matching.setup import Port, Rules
 from matching.system import Counters, System, Timer, Trade
 
@@ -92,7 +91,7 @@ def restore_system(snapshot: Snapshot) -> System:
         nbbo.read_away_quotes(book)
         nbbo.recompute(book)
         luld.read_bands(book)
-        book.unsettled, book.shown_prices = False, shown_prices(book)
+        book.unsettled = False
     return system
 
 

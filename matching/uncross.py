@@ -1,9 +1,9 @@
 """Trades between two resting orders, once a quote, a move or another order's leaving lets them meet.
 
-The order with the later timestamp is handled as the incoming one. The earlier can take it only by its own discretion.
+The order that came to its price later is handled as the incoming one. The earlier can take it only by its own discretion.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from msgspec import Struct
 
@@ -16,6 +16,8 @@ from matching.priority import Kind
 from matching.resting import overlaps
 from matching.sweep import Match, below_minimum, carry_out
 from matching.system import System
+
+Reaches = dict[int, dict[int, Price]]  # how far each order with a range can trade, by sign and id
 
 
 class Pairing(Struct):
@@ -38,8 +40,8 @@ def uncross(system: System, book: Book) -> None:
 def remove_posted(system: System, book: Book, order: Order) -> None:
     """Rule 11.6(d): the orders whose range it posted in take it, before it can move the NBBO."""
     while order.ranked is not None:
-        interest = [(order, order.traits.kind if order.size(order.traits.kind) else order.traits.reserve_kind)]
-        pairing = next(_pairings(system, book, interest, with_range=False), None)
+        kind = order.traits.kind if order.size(order.traits.kind) else order.traits.reserve_kind
+        pairing = next(_pairings(system, book, _reaches(system, book), (order, kind), order.ranked), None)
         if pairing is None:
             return
         carry_out(system, book, pairing.incoming, pairing.match)
@@ -53,48 +55,62 @@ def _is_tangled(book: Book) -> bool:
     return both_have_ranges or overlaps(book.bids, bid) or overlaps(book.asks, ask)
 
 
+def _reaches(system: System, book: Book) -> Reaches:
+    return {
+        sign: {o.id: discretion.reach(system, book, o, o.ranked) for o in side.discretion.values() if o.ranked}
+        for sign, side in book.sides.items()
+    }
+
+
 def _first_pairing(system: System, book: Book) -> Pairing | None:
-    exposed = [list(_exposed(side)) for side in (book.bids, book.asks)]
+    reaches = _reaches(system, book)
+    exposed = [_exposed(side, reaches) for side in (book.bids, book.asks)]
     # Neither side is favoured: the one whose best order came later goes first.
-    for interest in sorted(filter(None, exposed), key=lambda interest: -interest[0][0].stamp):
-        if pairing := next(_pairings(system, book, interest, with_range=False), None):
-            return pairing
-    if not (book.bids.discretion and book.asks.discretion):
-        return None
+    sides = sorted(filter(None, exposed), key=lambda interest: -interest[0][0].placed)
+    starts = [((order, kind), order.ranked or 0) for interest in sides for order, kind in interest]
+    # Last come the orders that have just moved, and that only their own discretion brings into another's.
     ranged = (order for side in book.sides.values() for order in side.discretion.values())
-    moved = [order for order in ranged if order.stamp > system.settled_stamp and not order.traits.provider_only]
-    interest = [(order, Kind.DISCRETION) for order in sorted(moved, key=by_stamp)]
-    return next(_pairings(system, book, interest, with_range=True), None)
+    moved = [order for order in ranged if order.placed > system.settled_stamp and not order.traits.provider_only]
+    starts += [((order, Kind.DISCRETION), reaches[order.sign][order.id]) for order in sorted(moved, key=by_stamp)]
+    return next((found for start, price in starts for found in _pairings(system, book, reaches, start, price)), None)
 
 
-def _exposed(side: BookSide) -> Iterator[Interest]:
-    for level in side.from_the_top():
-        if not overlaps(side, level.price):
-            return
-        yield from side.queue_at(level)
+def _exposed(side: BookSide, reaches: Reaches) -> list[Interest]:
+    """The interest that is within some contra order's price or range."""
+    contra, best = side.contra, side.contra.best_ranked()
+    if best is None:
+        return []
+    return list(side.ranked_to(max((best, *reaches[contra.sign].values()), key=lambda price: contra.sign * price)))
 
 
-def _pairings(system: System, book: Book, interest: Iterable[Interest], with_range: bool) -> Iterator[Pairing]:
-    for order, kind in interest:
-        if order.ranked is None or kind is Kind.SUPPLEMENTAL or not order.size(kind):
-            continue
-        price = discretion.reach(system, book, order, order.ranked) if with_range else order.ranked
-        for other, other_kind in book.sides[-order.sign].interest_to(price):
-            if other_kind is Kind.SUPPLEMENTAL or not other.size(other_kind):
+def _pairings(system: System, book: Book, reaches: Reaches, start: Interest, price: Price) -> Iterator[Pairing]:
+    """The contra orders that one order can trade with at `price` or better, in priority order."""
+    order, kind = start
+    if kind is Kind.SUPPLEMENTAL or not order.size(kind):
+        return
+    has_moved = order.placed > system.settled_stamp
+    for other, other_kind in book.sides[-order.sign].interest_to(price):
+        if other_kind is Kind.DISCRETION:
+            if other.sign * (reaches[other.sign][other.id] - price) < 0 or (
+                other.traits.provider_only and not has_moved
+            ):
                 continue
-            pair = [(order, kind), (other, other_kind)]
-            earlier, later = pair if order.stamp < other.stamp else reversed(pair)
-            if pairing := _pair(system, book, later, earlier):
-                yield pairing
+        elif other_kind is Kind.SUPPLEMENTAL or not other.size(other_kind):
+            continue
+        pair = [start, (other, other_kind)]
+        earlier, later = pair if order.placed < other.placed else reversed(pair)
+        if pairing := _pair(system, book, later, earlier):
+            yield pairing
 
 
 def _pair(system: System, book: Book, later: Interest, earlier: Interest) -> Pairing | None:
     # Only an order that has just arrived or moved can call on the discretion of one that was there before.
-    calls_on_range = later[0].stamp > system.settled_stamp or (
+    calls_on_range = later[0].placed > system.settled_stamp or (
         earlier[0].traits.discretion > 0 and not system.rules.rulebook.discretion_removes
     )
     pairing = _attempt(system, book, later, earlier, calls_on_range)
-    if pairing is None and discretion.may_remove(system, earlier[0]):
+    moved_onto_mdo = later[0].traits.provider_only and earlier[0].placed > system.settled_stamp
+    if pairing is None and (moved_onto_mdo or discretion.may_remove(system, earlier[0])):
         pairing = _attempt(system, book, earlier, later, in_range=False)
     return pairing
 
@@ -105,20 +121,34 @@ def _attempt(system: System, book: Book, incoming: Interest, resting: Interest, 
     coming = approach(system, book, order, order.ranked)
     if order.traits.post_only and order.limit is not None and not order.traits.peg:
         coming.price = order.limit  # its test is on its limit, wherever it is ranked
+    if coming.displayed_ahead and order.sign * (coming.reach - coming.displayed_ahead) > 0:
+        side = book.sides[order.sign]
+        locked = (other, side.first_displayed(side.levels[coming.displayed_ahead]))
+        if any(_has_yet_to_take_its_turn(system, one) for one in locked):
+            coming.displayed_ahead = None
     if not in_range and order.sign * (coming.reach - other.ranked) < 0:
         return None
     deal = meet(system, book, coming, other)
     if not isinstance(deal, Deal) or _skips_displayed(book, other, deal.price):
         return None
-    if order.stamp < other.stamp and other.id in order.shortened_by:
+    if order.placed < other.placed and other.id in order.shortened_by:
         return None
-    size, other_size = order.size(kind), other.size(other_kind)
+    # An order that has just moved comes in with all its shares, as a new one would.
+    size = order.leaves if order.placed > system.settled_stamp else order.size(kind)
+    other_size = other.size(other_kind)
     if below_minimum(order, size, other, other_size):
         return None
     if self_trade.applies(order, other):
-        newest, (oldest, oldest_kind) = (order, resting) if order.stamp > other.stamp else (other, incoming)
+        newest, (oldest, oldest_kind) = (order, resting) if order.placed > other.placed else (other, incoming)
         return Pairing(newest, Match(oldest, oldest_kind, 0, deal))
     return Pairing(order, Match(other, other_kind, min(size, other_size), deal))
+
+
+def _has_yet_to_take_its_turn(system: System, order: Order | None) -> bool:
+    """An order that has just moved, and will remove what it reaches, is no part of an internal lock."""
+    if order is None or order.traits.post_only or order.traits.provider_only or order.traits.min_qty:
+        return False
+    return order.placed > system.settled_stamp
 
 
 def _skips_displayed(book: Book, order: Order, price: Price) -> bool:

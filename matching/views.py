@@ -86,6 +86,7 @@ class OrderView(Struct, frozen=True):
     ranked: Price | None
     shown: Price | None
     shown_qty: int
+    replaces: int
 
 
 class Step(Struct, frozen=True):
