@@ -60,7 +60,6 @@ def _work_and_exit(work: Callable[[], bytes], out: socket.socket) -> None:
         os.closerange(3, out.fileno())
         os.closerange(out.fileno() + 1, os.sysconf("SC_OPEN_MAX"))
         gc.disable()
-        os.nice(10)
         result = work()
         with contextlib.suppress(ConnectionError):
             out.sendall(len(result).to_bytes(8))

@@ -24,7 +24,8 @@ _BURST = 1.0  # seconds of unspent budget that may be saved up, for when every s
 _SLICE = 0.000_5  # of work, before the loop has a turn
 _PAUSE_SHARE = 0.005  # for one deep book's pause: small enough to stay out of the orders' 99th percentile
 _LONGEST_INTERVAL = 1.0
-_FORK_REST = 3  # times as long as a forked snapshot took, before the next
+_LONGEST_FORK_REST = 2.0
+_GLANCE = 1_000  # orders on a side
 
 log = structlog.get_logger()
 
@@ -107,7 +108,7 @@ class Retained:
     def _send_snapshot(self, symbol: str) -> None:
         if not self._readable(symbol):
             return
-        if self._engine.symbol(symbol).seq - self._gone.get(symbol, 0) > INLINE_ORDERS:
+        if self._may_be_large(symbol):
             self._large[symbol] = None
             self._large_waiting.set()
             return
@@ -115,6 +116,14 @@ class Retained:
         view = self._engine.displayed(symbol)
         self._gone[symbol] = view.seq - len(view.bids) - len(view.asks)
         self._publisher.send(Picture(symbol, view))
+
+    def _may_be_large(self, symbol: str) -> bool:
+        if self._engine.symbol(symbol).seq - self._gone.get(symbol, 0) <= INLINE_ORDERS:
+            return False
+        if symbol in self._gone:
+            return True
+        depth = self._engine.depth(symbol, _GLANCE, _GLANCE)  # after a restart, seq says nothing of the size
+        return _GLANCE in (len(depth.bids), len(depth.asks))
 
     async def _fork_for_large_books(self) -> None:
         while True:
@@ -128,7 +137,7 @@ class Retained:
                 self._large[symbol] = None
             if not self._large:
                 self._large_waiting.clear()
-            await asyncio.sleep(max(_SNAPSHOT_INTERVAL, _FORK_REST * (monotonic() - start)))
+            await asyncio.sleep(min(max(_SNAPSHOT_INTERVAL, 2 * (monotonic() - start)), _LONGEST_FORK_REST))
 
     async def _send_large_snapshot(self, symbol: str) -> None:
         if not self._readable(symbol):

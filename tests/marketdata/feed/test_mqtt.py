@@ -136,6 +136,16 @@ async def test_a_large_snapshot_is_read_in_another_process(floor, monkeypatch):
             await until(lambda: "IBM" in read_here)  # it is small again
 
 
+async def test_a_small_book_with_a_long_past_needs_no_other_process(floor, monkeypatch):
+    monkeypatch.setattr(retained, "INLINE_ORDERS", 10)
+    monkeypatch.delattr(retained, "Aside")
+    for _ in range(10):
+        floor.cancel(floor.buy(100, "10.00"))
+    async with mqtt_feed(floor) as feed:
+        with FeedSubscriber(feed.port) as subscriber:
+            await agree(floor, subscriber)
+
+
 async def test_what_the_journal_could_not_record_is_never_published(floor, mosquitto):
     class FullDisk:
         def write(self, *_):
