@@ -43,7 +43,7 @@ def embedded_access(host: str, port: int, settings: MqttSettings) -> Access:
 def _password(settings: MqttSettings) -> str | None:
     if not settings.password_file:
         return settings.password.get_secret_value() if settings.password else None
-    password = read_text(settings.password_file, limit=4_096).strip("\n")
+    password = read_text(settings.password_file, limit=4_096).strip()
     if not password or "\n" in password:
         raise BadInput(f"{settings.password_file} must hold the MQTT password, on one line")
     return password

@@ -222,7 +222,7 @@ async def test_a_frozen_broker_costs_bounded_memory_and_subscribers_recover(floo
 
 
 async def test_the_embedded_broker_with_tls_and_credentials(floor, certificate, tmp_path):
-    (tmp_path / "password").write_bytes(b"\xef\xbb\xbfs3cret word\r\n")
+    (tmp_path / "password").write_bytes(b"\xef\xbb\xbfs3cret word \r\n\r\n")
     async with mqtt_feed(floor, username="lab", password_file=tmp_path / "password", **certificate) as feed:
         assert feed.url == f"mqtts://127.0.0.1:{feed.port}"
         child = psutil.Process(feed.publisher.child.process.pid)
