@@ -69,10 +69,10 @@ class Sitting:
             return wanted(entry) or entry.type in ("3", "j") or (connected and entry.event.kind == "disconnect")
 
         seconds = self.timeout + extra_seconds
-        await self.transcript.until(lambda: self.transcript.overflowed or self.transcript.unclaimed(stops), seconds)
+        entry = await self.transcript.next_unclaimed(stops, seconds)
         if self.transcript.overflowed:
             raise Failed(f"More than {MAX_MESSAGES:,} messages passed in this one case.")
-        if not (entry := self.transcript.unclaimed(stops)):
+        if not entry:
             raise Failed(f"Expected {missing}, but none came within {seconds:g} s.")
         if entry.event.kind == "disconnect" and not wanted(entry):
             raise Failed(f"Expected {missing}, but the connection ended: {entry.event.note}.", entry)

@@ -76,6 +76,19 @@ class Transcript:
     def unclaimed(self, wanted: Callable[[Entry], bool]) -> Entry | None:
         return next((entry for entry in self.entries if not entry.claimed and wanted(entry)), None)
 
+    async def next_unclaimed(self, wanted: Callable[[Entry], bool], seconds: float) -> Entry | None:
+        """None if it does not come in time, or the case overflows first. Each entry is looked at once."""
+        at = 0
+
+        def found() -> bool:
+            nonlocal at
+            while at < len(self.entries) and (self.entries[at].claimed or not wanted(self.entries[at])):
+                at += 1
+            return at < len(self.entries)
+
+        await self.until(lambda: found() or self.overflowed, seconds)
+        return self.entries[at] if found() else None
+
     def reuses_id(self, entry: Entry) -> bool:
         return self._first_use.get(entry.fields.get("11", "")) is not entry
 

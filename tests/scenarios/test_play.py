@@ -1,11 +1,15 @@
 """`sandbook serve --scenario`."""
 
 import socket
+from types import SimpleNamespace
 
 import pytest
 
+from config.errors import BadInput
+from config.loading import load_settings
 from gateway import wire
 from sandbook.client.session import Disconnected, Endpoint, Session
+from sandbook.scenarios.play import play
 from tests.support.scenarios import write
 from tests.support.served import FREE_PORTS, STILL, Served, sandbook, wait_for
 
@@ -64,14 +68,23 @@ def test_a_scenario_plays_against_a_client_and_carries_on_after_a_restart(tmp_pa
             assert served.call("GET", "/symbols/XYZ/book")["asks"] == []
 
 
+def test_a_scenario_that_does_not_fit_stops_the_start(tmp_path):
+    path = write(tmp_path, "steps:\n- halt: NOSUCH")
+    result = sandbook("serve", "--ephemeral", *FREE_PORTS, *STILL, "--scenario", path, cwd=tmp_path)
+    assert result.returncode == 2
+    assert "line 2: NOSUCH is not listed on this exchange" in result.stderr
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("steps:\n- halt: NOSUCH", "line 2: NOSUCH is not listed on this exchange"),
         ("steps:\n- fault: {session: NOBODY, fault: logout}", "line 2: NOBODY is not one of the FIX sessions"),
+        ("steps:\n- pitch_fault: drop", "line 2: a PITCH fault needs the PITCH feed"),
+        ("venue: edga\nsteps: [halt]", "line 1: this scenario needs --venue edga"),
+        ("without: qdp-removes\nsteps: [halt]", "line 1: this scenario needs --without qdp-removes"),
+        ("steps: [halt]\n---\nsteps: [halt]", "line 3: a second scenario starts here"),
     ],
 )
-def test_a_scenario_that_does_not_fit_stops_the_start(tmp_path, text, cause):
-    result = sandbook("serve", "--ephemeral", *FREE_PORTS, *STILL, "--scenario", write(tmp_path, text), cwd=tmp_path)
-    assert result.returncode == 2
-    assert cause in result.stderr
+def test_a_scenario_must_fit_the_settings(tmp_path, text, cause):
+    with pytest.raises(BadInput, match=cause):
+        play(SimpleNamespace(settings=load_settings(), pitch=None), write(tmp_path, text))
