@@ -11,7 +11,7 @@ from config.sessions import SessionKind
 from gateway import wire
 from gateway.checkpoint import Checkpoint, Mark
 from gateway.connection import Connection
-from gateway.decode import Decoder, Request, fields_of
+from gateway.decode import SUB_ID, Decoder, Request, fields_of
 from gateway.describe import label
 from gateway.faults import FillBeforeCancel, FillBeforeReplace, RejectNext
 from gateway.line import Line
@@ -80,6 +80,8 @@ class Desk:
     def receive(self, text: str, connection: Connection) -> None:
         line, during_replay = self.line, connection.interrupted_replay
         over_rate = connection.delivered > connection.allowance
+        if line.sub_ids == ("", "") and ("\x0150=" in text or "\x0157=" in text):
+            self._adopt_sub_ids(fields_of(text))
         request = self._decoder.decode_plain_order(text) or self._decode(text)
         if request is None:
             line.review.note("poss-resend", text)
@@ -103,6 +105,12 @@ class Desk:
             )
             self._checkpoint.mark(self._mark)
         self._core.submit(request)
+
+    def _adopt_sub_ids(self, fields: wire.Fields) -> None:
+        """For a client that puts them on its requests, but not on its Logon."""
+        sub_ids = (fields.get("50", ""), fields.get("57", ""))
+        if all(map(SUB_ID.fullmatch, sub_ids)):
+            self.use_sub_ids(sub_ids)
 
     def _decode(self, text: str) -> Request | None:
         """None for a request that Cboe ignores because it may have been sent before."""

@@ -147,6 +147,8 @@ class FrontDoor:
             elif not connection.logged_out:
                 polls = max(polls, connection.offer_requests(share, now))
         self._guarded(connections, self._poll, polls)
+        if any(connection.logged_out for connection in connections):  # QuickFIX spends a poll on each closing
+            self._guarded(connections, self._poll, 2 * polls + 1)
         self._flush(connections)
         for connection in connections:
             connection.finish_requests()
@@ -249,10 +251,15 @@ class FrontDoor:
         line, client = connection.line, connection.client
         if client.broke_limit and not connection.logged_out:
             connection.log_out(client.ended)
-        reason = connection.farewell or ("logged out" if connection.said_logout else client.ended)
-        if reason == client.ended and not client.broke_limit and reason:
+        if connection.farewell or client.broke_limit:
+            reason = connection.farewell or client.ended
+        elif connection.said_logout:
+            reason = "logged out"
+        elif client.ended:
+            reason = client.ended
             line.review.note("no-logout", f"the connection from {client.address}")
-        reason = reason or "the client was silent for too long, or broke a session rule"
+        else:  # QuickFIX hung up without a word
+            reason = "the client was silent for too long, or broke a session rule"
         connection.close()
         line.connection = None
         line.faults.end_silence(line.faults.silence)

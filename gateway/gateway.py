@@ -110,14 +110,16 @@ class Gateway:
 
     def _recover(self, checkpoint: Checkpoint, recovered: Sequence[Event]) -> None:
         last_report = self._engine.last_report
+        stored = last_report if checkpoint.stored is None else checkpoint.stored
+        doubtful = [event for event in recovered if isinstance(event, Report) and report_number(event.exec_id) > stored]
         for comp_id, desk in self._desks.items():
             mark, session = checkpoint.marks.get(comp_id, Mark(comp_id)), desk.line.session
             desk.use_sub_ids(mark.sub_ids)
+            self._copier.catch_up(desk, self._engine, doubtful)
             if 0 < mark.seq < session.getExpectedTargetNum() and mark.is_unapplied(self._engine):
                 log.warning("requests were not journalled, and will be asked for", session=comp_id, first=mark.seq)
                 session.setNextTargetMsgSeqNum(mark.seq)
-        stored = last_report if checkpoint.stored is None else checkpoint.stored
-        if doubtful := [e for e in recovered if isinstance(e, Report) and report_number(e.exec_id) > stored]:
+        if doubtful:
             log.warning("reports may not have been stored, and are sent again", count=len(doubtful))
             self._send(doubtful, _POSS_RESEND)
         checkpoint.begin(last_report, [Mark(name, sub_ids=desk.line.sub_ids) for name, desk in self._desks.items()])

@@ -32,6 +32,10 @@ _SENDS_PER_READ = 32  # so few that QuickFIX's socket never fills, and it need q
 class StoreFailed(OSError):
     """QuickFIX could not write a message to its store, and so has not sent it."""
 
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self.strerror = text
+
 
 class Line:
     def __init__(self, settings: SessionSettings, acceptor: Acceptor, taps: list[Tap], seed: int) -> None:

@@ -46,7 +46,8 @@ class ArmedFaults:
         self.silence: Silence | None = None
         self.throttle: Throttle | None = None
         self._counted: list[Counted] = []
-        self._random = random.Random(self._seed)
+        # A stream for each use, so that timing, which decides how their draws interleave, changes none of them.
+        self._random = {use: random.Random(f"{self._seed} {use}") for use in ("in", "out", "garble", "split")}
 
     def in_force(self) -> list[Fault]:
         return [fault for fault in (self.latency, self.silence, self.throttle, *self._counted) if fault]
@@ -84,16 +85,16 @@ class ArmedFaults:
         """In seconds, for the next message."""
         if not self.latency or self.latency.direction not in (direction, "both"):
             return 0
-        return (self.latency.ms + self._random.uniform(0, self.latency.jitter_ms)) / 1_000
+        return (self.latency.ms + self._random[direction].uniform(0, self.latency.jitter_ms)) / 1_000
 
     def garble(self, message: bytes) -> bytes:
         """Change a digit of SendingTime. The message still frames, and fails only its checksum."""
-        at = message.index(b"\x0152=") + 4 + self._random.randrange(8)
-        digit = (int(message[at : at + 1]) + self._random.randrange(1, 10)) % 10
+        at = message.index(b"\x0152=") + 4 + self._random["garble"].randrange(8)
+        digit = (int(message[at : at + 1]) + self._random["garble"].randrange(1, 10)) % 10
         return b"%b%d%b" % (message[:at], digit, message[at + 1 :])
 
     def split(self, message: bytes, pieces: int) -> list[bytes]:
-        cuts = sorted(self._random.sample(range(1, len(message)), min(pieces, len(message)) - 1))
+        cuts = sorted(self._random["split"].sample(range(1, len(message)), min(pieces, len(message)) - 1))
         return [message[start:end] for start, end in zip([0, *cuts], [*cuts, len(message)], strict=True)]
 
 

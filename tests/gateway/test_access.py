@@ -41,6 +41,7 @@ def refusal(lab, data):
         ({}, {"52": "20200101-00:00:00"}, "SendingTime (52) is '20200101-00:00:00': expected a UTC time within 120 s"),
         ({}, {"108": "-1"}, "HeartBtInt (108) is '-1': expected a number of seconds"),
         ({}, {"98": ""}, "the Logon is not valid FIX 4.2: Required tag missing: EncryptMethod (98)"),
+        ({}, {"50": "x" * 33}, f"SenderSubID (50) is '{'x' * 33}': expected at most 32 ASCII characters"),
         ({"strict": True}, {"57": "TEST"}, "SenderSubID (50) is missing"),
         ({"strict": True}, {"50": "1", "57": "UAT"}, "TargetSubID (57) is 'UAT': expected TEST or PROD"),
         ({"sub_id": "0001"}, {"50": "0002"}, "SenderSubID (50) is '0002': expected 0001"),

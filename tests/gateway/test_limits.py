@@ -6,6 +6,8 @@ import socket
 import pytest
 
 from gateway import wire
+from gateway.client_socket import MAX_BACKLOG
+from gateway.connection import RESEND_SLICE
 from gateway.front_door import REFUSALS_KEPT
 from gateway.line import RECENT_BYTES
 from gateway.wire_faults import MAX_ARMED
@@ -129,3 +131,43 @@ def test_what_is_remembered_is_bounded(lab):
         lab.inject("garble")
     with pytest.raises(Conflict, match="clear them first"):
         lab.inject("garble")
+
+
+def test_a_client_that_runs_ahead_waits_in_its_own_buffers():
+    with Lab(A={"rate_limit": 1, "rate_limit_pauses": True}) as lab:
+        client = lab.client()
+        flood = client.encode("F", "11=a|41=b|") + client.encode("F", "11=c|41=d|") * MAX_BACKLOG
+        client.socket.settimeout(0.3)
+        with pytest.raises(TimeoutError):
+            for _ in range(2_000):
+                client.socket.sendall(flood)
+        assert still_trades(lab)
+        lab.inject("disconnect")
+
+
+def test_reports_that_wait_behind_a_stalled_resend_are_bounded():
+    with Lab(fix={"max_unread_bytes": 1 << 17}) as lab:
+        stalled, other = lab.client("A"), lab.client("B")
+        stalled.order("large", "buy", 25_000, "10.00")
+        lab.call(lab.gateway.set_sequence, "A", next_out=10 * RESEND_SLICE)
+        lab.inject("latency", ms=60_000)
+        stalled.send("2", "7=1|16=0|")
+        wait_for(lambda: lab.session().next_in == stalled.seq)
+        other.socket.sendall(b"".join(other.encode("D", other.order_body(n, "sell", 1, "10.00")) for n in range(600)))
+        assert lab.disconnected() == "more than 131072 bytes are waiting behind a resend"
+
+
+def test_old_cancel_ids_are_forgotten(lab, monkeypatch):
+    monkeypatch.setattr("gateway.desk.CANCEL_IDS_KEPT", 8)
+    client = lab.client()
+    for number in range(9):
+        client.send("F", f"11=c{number}|41=none|")
+    client.settle()
+    assert [len(client.ask("F", f"97=Y|11={name}|41=none|")) for name in ("c8", "c0")] == [0, 1]
+
+
+def test_the_check_of_sending_time_can_be_switched_off():
+    with Lab(fix={"max_clock_skew_seconds": 0}) as lab:
+        client = lab.client(logon=None)
+        client.socket.sendall(wire.amend(client.encode("A", "98=0|108=30|"), {"52": "20200101-00:00:00"}))
+        assert client.read()["35"] == "A"

@@ -24,11 +24,11 @@ class Journal:
             raise OSError("no space left")
         self.commands += commands
 
-    def restart(self, store_dir, **settings):
+    def restart(self, store_dir, other=None, **settings):
         engine = new_engine([SessionSettings(comp_id=name) for name in "AB"])
         events = [event for time, command in self.commands for event in engine.apply(time, command)]
         self.full = False
-        return Lab(A=settings, store_dir=store_dir, journal=self, engine=engine, recovered=events)
+        return Lab(A=settings, B=other or {}, store_dir=store_dir, journal=self, engine=engine, recovered=events)
 
 
 def kill(lab, store_dir, journal):
@@ -113,6 +113,18 @@ def test_a_report_that_was_journalled_but_not_stored_is_sent_at_the_restart(tmp_
         again = lab.client("B", seq=seller.seq).ask("2", f"7={len(seen) + 2}|16=0|")
         assert [pick(report, "150 97") for report in again] == ["150=0 97=Y", "150=2 97=Y"]
         assert again[0]["17"] == seen[0]["17"]
+
+
+def test_drop_copies_go_on_counting_replaces(tmp_path):
+    journal, drop = Journal(), {"kind": "order_drop", "firm": "A"}
+    with journal.restart(tmp_path, drop, **KEEPS_ORDERS) as lab:
+        client = lab.client()
+        client.order("first", "buy", 100, "10.00")
+        client.replace("second", "first", "38=90|")
+    with journal.restart(tmp_path, drop, **KEEPS_ORDERS) as lab:
+        copies = lab.client("B")
+        lab.client(seq=client.seq).replace("third", "second", "38=80|")
+        assert pick(copies.read(), "11 9617") == "11=third 9617=02"
 
 
 def test_a_torn_index_entry_does_not_spoil_later_resends(tmp_path):

@@ -38,6 +38,27 @@ def test_each_orders_own_sub_id_comes_back(lab):
     assert {report["11"]: report["57"] for report in reports} == {"other": "DESK2", "usual": "0001"}
 
 
+def test_sub_ids_that_come_only_on_requests_come_back_too(lab):
+    client = lab.client(header="")
+    client.header = "50=LATE|57=TEST|"
+    assert pick(client.cancel("cancel", "unknown")[0], "35 50 57") == "35=9 50=TEST 57=LATE"
+
+
+def test_one_session_being_thrown_out_costs_another_no_message(lab):
+    leaver, stayer = lab.client("A"), lab.client("B")
+    orders = b"".join(
+        stayer.encode("D", stayer.order_body(f"n{n}", "buy", 1, "10.00", extra=f"20000={'x' * 999}|"))
+        for n in range(40)
+    )
+
+    def send_both_in_one_turn():
+        leaver.send("D", leaver.order_body("low", "buy", 1, "10.00"), seq=1)
+        stayer.socket.sendall(orders + stayer.encode("1", "112=last|"))
+
+    lab.call(send_both_in_one_turn)
+    assert [message["35"] for message in stayer.read_through(lambda message: "112" in message)] == ["8"] * 40 + ["0"]
+
+
 def test_a_gap_is_asked_for_and_what_waited_behind_it_is_handled(lab):
     client = lab.client()
     client.seq += 2

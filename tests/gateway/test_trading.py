@@ -133,6 +133,19 @@ def test_opt_in_report_fields():
         ]
 
 
+def test_refills_and_state_changes_are_restated_on_request():
+    with Lab(A={"restate_refills": True, "state_tracking": True}) as lab:
+        client = lab.client()
+        lab.quote("10.00", "10.01")
+        (ack,) = client.order("reserve", "buy", 2_000, "10.01", extra="9303=R|9400=ROUX|111=100|")
+        lab.wait(SECOND)
+        lab.quote("10.00", "10.05")
+        lab.client("B").order("hit", "sell", 100, "10.01")
+        rests, refill = (report for report in client.settle() if report.get("378") in ("4", "6") and "9690" in report)
+        assert (pick(rests, "150 378 9730"), pick(refill, "150 378")) == ("150=D 378=4 9730=A", "150=D 378=6")
+        assert refill["198"] != ack["37"] and refill["58"].startswith("r: ")
+
+
 def test_a_prevented_self_trade_is_described_on_request():
     with Lab(A={"report_self_trades": True}) as lab:
         client = lab.client()
