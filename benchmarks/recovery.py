@@ -7,7 +7,7 @@ import statistics
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 
 from config.loading import load_settings
 from config.settings import JournalSettings
@@ -22,6 +22,7 @@ BOOK_ONLY = Instructions(handling=Handling.BOOK_ONLY)
 SNAPSHOT_EVERY = JournalSettings().snapshot_every
 LIVE_ORDERS = 10_000
 RUNS = 3
+KEEPS_ORDERS = 'sessions = [{ comp_id = "BROKER1", cancel_on_disconnect = false }]'
 
 
 def flow() -> Iterator[Command]:
@@ -45,14 +46,14 @@ def new_core(data_dir: Path | None) -> tuple[Core, Journal | None]:
 
 
 def run(core: Core, commands: Iterator[Command], count: int, batch: int) -> float:
-    """Microseconds a command."""
+    """Microseconds of processor time a command."""
     lots = [[next(commands) for _ in range(batch)] for _ in range(count // batch)]
-    began = perf_counter()
+    began = process_time()
     for lot in lots:
         for command in lot:
             core.submit(command)
         core.flush()
-    return (perf_counter() - began) / count * 1e6
+    return (process_time() - began) / count * 1e6
 
 
 async def write_cost(folder: Path, batch: int) -> None:
@@ -109,7 +110,7 @@ def main() -> None:
         for batch in (1, 50):
             asyncio.run(write_cost(folder / f"batch-{batch}", batch))
 
-        full, empty = Served(folder / "full", "", *STILL), Served(folder / "empty", "", *STILL)
+        full, empty = (Served(folder / name, KEEPS_ORDERS, *STILL) for name in ("full", "empty"))
         asyncio.run(fill(full.data_dir, count))
         times = [(time_to_ready(full), time_to_ready(empty)) for _ in range(RUNS)]
         restart, start = map(statistics.median, zip(*times, strict=True))
