@@ -37,6 +37,10 @@ def _seconds(wait: Time | None) -> Decimal | None:
     return None if wait is None else _ratio(wait, SECOND, 3 if wait >= SECOND // 10 or not wait else 6)
 
 
+def _mean_wait(totals: Totals) -> Decimal | None:
+    return _seconds(totals.waited // totals.timed_shares) if totals.timed_shares else None
+
+
 def _basis_points(benchmark: str, sign: int) -> Callable[[Totals], Figure]:
     return lambda totals: None if (cost := totals.cost(benchmark)) is None else _rounded(sign * cost * 10_000, 2)
 
@@ -54,12 +58,13 @@ GROUPS: dict[str, tuple[Column, ...]] = {
         Column("sold_shares", "Sold", lambda t: t.sold_shares),
         Column("fill_rate_percent", "Fill rate %", lambda t: _ratio(100 * t.liquidity.total(), t.ordered_shares, 1)),
     ),
-    "Price and median time to fill": (
+    "Price, and seconds to fill": (
         Column("average_price", "Average price", lambda t: _ratio(t.value, t.liquidity.total() * ONE_DOLLAR, 4), False),
-        Column("first_fill_seconds", "First fill, s", lambda t: _seconds(median(t.first_fill_waits))),
-        Column("full_fill_seconds", "Full fill, s", lambda t: _seconds(median(t.full_fill_waits))),
+        Column("mean_fill_seconds", "Mean per share", _mean_wait),
+        Column("first_fill_seconds", "Median to first", lambda t: _seconds(median(t.first_fill_waits))),
+        Column("full_fill_seconds", "Median to full", lambda t: _seconds(median(t.full_fill_waits))),
         Column("busts", "Busts", lambda t: t.busts),
-        Column("corrections", "Corrections", lambda t: t.corrections),
+        Column("corrections", "Corrected", lambda t: t.corrections),
     ),
     "Slippage (above 0 is a cost) and mark-outs (above 0 is a gain), in basis points": (
         Column("arrival_slippage_bps", "Against arrival", _basis_points(ARRIVAL, 1)),

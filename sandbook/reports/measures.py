@@ -18,6 +18,8 @@ class Totals:
     bought_shares: int = 0
     sold_shares: int = 0
     value: int = 0  # of the fills, in price units
+    waited: Time = 0  # summed over the `timed_shares`
+    timed_shares: int = 0
     busts: int = 0
     corrections: int = 0
     liquidity: Counter[str] = field(default_factory=Counter)  # shares, by the letter of tag 9730

@@ -214,6 +214,8 @@ class Tally:
         order.filled += fill.qty
         order.totals.orders_filled += first
         if order.arrived is not None:
+            order.totals.waited += fill.qty * (fill.time - order.arrived)
+            order.totals.timed_shares += fill.qty
             wait = three_figures(fill.time - order.arrived)
             if first:
                 order.totals.first_fill_waits[wait] += 1

@@ -70,7 +70,7 @@ def read_customers(path: Path) -> dict[str, str]:
 
 
 def required_text(cell: str) -> str:
-    if not (text := " ".join(cell.replace("\0", " ").split())):
+    if not (text := " ".join(unicodedata.normalize("NFC", cell).replace("\0", " ").split())):
         raise ValueError("it is empty")
     if not text.isprintable():
         raise ValueError(f"{text[:40]!r} holds an invisible character")

@@ -1,13 +1,13 @@
 """The example clients, each as its own program."""
 
-import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.support.served import PATIENCE, Served, environment, sandbook
+from tests.support.served import PATIENCE, Served, environment
 
 ROOT = Path(__file__).parents[2]
 AAPL_HOUR = ROOT.parent / "shared/data/AAPL_2012-06-21_34200000_37800000_message_50.csv.gz"
@@ -53,8 +53,11 @@ def test_twap_keeps_going_on_the_synthetic_lab_with_a_token_until_it_is_stopped(
 def test_twap_trades_through_the_recorded_hour_and_its_report_agrees(tmp_path):
     with Served(tmp_path, "", "--market", AAPL_HOUR, "--speed", 0) as served:
         lines = output_of(example("twap.py", served, f"--report {served.data_dir}"))
-    (row,) = json.loads(sandbook("report", served.data_dir, "--json", "-").stdout)["rows"]
-    assert f"Bought {row['bought_shares']:,} of 6,000 AAPL at an average of {row['average_price']}." in lines
-    assert row["bought_shares"] == row["added_shares"] + row["removed_shares"] == 6_000
-    assert row["added_shares"] > 0
+    (average,) = re.findall(r"^Bought 6,000 of 6,000 AAPL at an average of (.*)\.$", "\n".join(lines), re.MULTILINE)
+    fills, prices, _, liquidity, *_ = (
+        line.replace(",", "").split()[2:] for line in lines if line.startswith("BROKER1")
+    )
+    assert (fills[3], prices[0]) == ("6000", average)
+    queued = sum(int(line.split()[4]) for line in lines if "in the queue" in line)
+    assert 0 < queued == int(liquidity[0]) == 6_000 - int(liquidity[1])
     assert "<svg" in (tmp_path / "twap.html").read_text()

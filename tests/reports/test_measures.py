@@ -76,6 +76,7 @@ def test_fill_rate_and_time_to_fill(day):
     keys = ("orders", "orders_filled", "ordered_shares", "fill_rate_percent", "first_fill_seconds", "full_fill_seconds")
     assert day.row("A", *keys) == (2, 1, 1_000, "30.0", "2.000", "5.460")
     assert day.row("B", *keys) == (2, 2, 300, "100.0", "0.000", "0.000")
+    assert day.row("A", "mean_fill_seconds") == ("4.304",)
 
 
 def test_slippage_is_against_the_midpoint_on_arrival(day):
@@ -165,6 +166,16 @@ def test_the_csv_holds_the_same_figures_as_the_json(day):
     first, second = csv.DictReader(io.StringIO(formats.to_csv(day.report())))
     assert (first["fees"], first["fees_V"], first["markout_1s_bps"]) == ("-0.16000", "-0.16000", "")
     assert (second["arrival_slippage_bps"], second["rejects_M"]) == ("39.76", "1")
+
+
+def test_an_order_older_than_the_kept_journal_counts_from_what_was_left_of_it(day, monkeypatch):
+    day.order("A", Side.BUY, 500, "10.00")
+    day.order("B", Side.SELL, 100, "10.00")
+    day.commands.clear()
+    monkeypatch.setattr(run, "read_run", lambda _: (day.engine, iter(day.commands)))
+    day.commands.append((day.now, c.NewOrder("B", "later", "IBM", Side.SELL, 100, parse_price("10.00"))))
+    keys = ("ordered_shares", "bought_shares", "first_fill_seconds", "arrival_slippage_bps")
+    assert day.row("A", *keys) == (400, 100, None, None)
 
 
 def test_a_reset_starts_a_new_chart_and_only_the_latest_are_kept(day):
