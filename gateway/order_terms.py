@@ -1,9 +1,9 @@
 """A NewOrderSingle's tags as the engine's `Instructions`. Which terms go together is for the engine to judge."""
 
-import re
 from typing import Any
 
 from config.sessions import SessionSettings
+from config.symbols import with_suffix
 from gateway import codes, values, wire
 from gateway.describe import label
 from gateway.values import Invalid, choice, optional_choice, wrong
@@ -34,16 +34,6 @@ _WITHOUT_EARLY_SESSION = {
 }
 _MIDPOINTS = (Peg.MIDPOINT, Peg.MIDPOINT_NO_LOCK, Peg.MIDPOINT_ALTERNATIVE)
 _MAX_DISCRETION = 100 * ONE_DOLLAR - ONE_CENT
-# Cboe's form of each CQS or CMS suffix. What the group catches is the class or series.
-_SUFFIXES = (
-    (r"(?:PR|p)([A-Z]?)", r"-\1"),
-    (r"\.?WS\.?([A-Z]?)", r"+\1"),
-    (r"\.?U", "="),
-    (r"\.?RT|r", "^"),
-    (r"\.?WI|w", "#"),
-    (r"\.?CL", "*"),
-    (r"[./]?([A-Z]+)", r".\1"),
-)
 
 
 def read_symbol(fields: Fields) -> str:
@@ -52,9 +42,8 @@ def read_symbol(fields: Fields) -> str:
         raise wrong(fields, "55", "a listed symbol, in upper case", "Y")
     if "65" not in fields:
         return fields["55"]
-    for pattern, form in _SUFFIXES:
-        if len(fields["65"]) <= 8 and (match := re.fullmatch(pattern, fields["65"])):
-            return fields["55"] + match.expand(form)
+    if len(fields["65"]) <= 8 and (symbol := with_suffix(fields["55"], fields["65"])):
+        return symbol
     raise wrong(fields, "65", "a CQS or CMS suffix, such as B, PRA or WS", "Y")
 
 
