@@ -18,7 +18,16 @@ MAX_SYMBOLS = 100_000
 MAX_ROUND_LOT = 10_000
 
 _SYMBOL = re.compile(r"[A-Z0-9][A-Z0-9.+=^#*$~!%@/_-]*(?<!\.)")
-_SUFFIXES = {"PR": "-", "WS": "+", "RT": "^", "WI": "#"}  # preferred, warrants, rights, when issued
+# Cboe's form of each CQS or CMS suffix. What the group catches is the class or series.
+_SUFFIXES = (
+    (r"(?:PR|p)([A-Z]?)", r"-\1"),
+    (r"\.?WS\.?([A-Z]?)", r"+\1"),
+    (r"\.?U", "="),
+    (r"\.?RT|r", "^"),
+    (r"\.?WI|w", "#"),
+    (r"\.?CL", "*"),
+    (r"[./]?([A-Z]+)", r".\1"),
+)
 
 # The consolidated tape's letters, then market identifier codes and other names in use.
 _VENUE_ALIASES = {
@@ -56,16 +65,21 @@ def parse_symbol(text: str) -> str:
     return symbol
 
 
+def with_suffix(root: str, suffix: str) -> str | None:
+    """Cboe's spelling of a root and a CQS or CMS suffix, or None if that is no suffix."""
+    for pattern, form in _SUFFIXES:
+        if match := re.fullmatch(pattern, suffix):
+            return root + match.expand(form)
+    return None
+
+
 def cboe_symbol(text: str, suffix: str = "") -> str:
     """Cboe's spelling of a symbol as the tape gives it: BRK B is BRK.B, and BAC PRA and BACpA are BAC-A."""
-    text = re.sub(r"^([A-Z]+)p([A-Z]?)$", r"\1 PR\2", text.strip())
-    root, _, rest = f"{text} {suffix}".upper().replace(".", " ").strip().partition(" ")
-    rest = rest.replace(" ", "")
-    if not rest:
-        return f"{text}{suffix}".strip().upper()
-    if rest == "U":
-        return root + "="
-    return root + _SUFFIXES.get(rest[:2], "." + rest[:2]) + rest[2:]
+    text = f"{text.strip()} {suffix}".strip()
+    if not text[:1].isupper():  # only among capitals does a small letter mark a suffix
+        text = text.upper()
+    parts = re.fullmatch(r"([A-Z0-9]+) ?(.*)", text)
+    return (parts and with_suffix(parts[1], parts[2])) or text.upper()
 
 
 def parse_venue(text: str) -> str:

@@ -41,13 +41,12 @@ class Layout:
     trailer: str = ""  # a pattern for the first cell of the format's own last line
     ragged: bool = False  # rows may stop short of their last columns
 
-    def columns(self, header: Sequence[str]) -> dict[str, int]:
-        names = [_plain(name) for name in header]
+    def columns(self, names: Mapping[str, int]) -> dict[str, int]:
         found = {}
         for name, spellings in {**self.required, **self.optional}.items():
             spelling = next((plain for plain in map(_plain, spellings.split()) if plain in names), None)
             if spelling:
-                found[name] = names.index(spelling)
+                found[name] = names[spelling]
         return found
 
 
@@ -72,7 +71,9 @@ class Table:
             *self.layout.required,
             *_split(sample[top], separator)[len(self.layout.required) :],
         ]
-        self._columns = self.layout.columns(self._header) or {name: n for n, name in enumerate(self.layout.required)}
+        self._columns = self.layout.columns(_places(self._header)) or {
+            name: n for n, name in enumerate(self.layout.required)
+        }
         self._above = top + bool(self._header)
         body = sample[self._above :]
         self._reader = csv.reader(
@@ -183,8 +184,13 @@ def one_of(what: str, choices: Mapping[str, object]) -> Parser:
     return parse
 
 
+@lru_cache(_REMEMBERED)
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def _places(header: Sequence[str]) -> dict[str, int]:
+    return {_plain(name): index for index, name in enumerate(header)}
 
 
 def _trimmed(cells: Iterable[str]) -> list[str]:
@@ -207,8 +213,9 @@ def _find_header(path: Path, lines: list[str], layouts: Sequence[Layout]) -> tup
     ]
     nearest, complaint = 1, f"expected the header of {', '.join(dict.fromkeys(layout.name for layout in layouts))}"
     for index, separator, cells in candidates:
+        places = _places(cells)
         for layout in layouts:
-            columns = layout.columns(cells)
+            columns = layout.columns(places)
             missing = [spellings.split()[0] for name, spellings in layout.required.items() if name not in columns]
             if not missing:
                 return index, separator, layout, cells

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from time import monotonic
 
 from config.errors import BadInput
 from config.market import RecordedSettings
@@ -21,7 +20,6 @@ from matching.calendar import HOUR, Calendar, Time, TradingDay, format_time, to_
 from matching.setup import Listing
 
 _LISTING_EXCHANGES = ("NASDAQ", "NYSE", "ARCA", "AMEX", "BZX")
-_PROGRESS_SECONDS = 2
 
 log = logging.getLogger(__name__)
 
@@ -36,9 +34,9 @@ class Recording:
 
 def load(paths: Sequence[Path], settings: RecordedSettings, calendar: Calendar, start: Time | None) -> Recording:
     """Raises `BadInput`."""
-    files = [RecordedFile(path, number, settings, start, _Progress(path)) for number, path in enumerate(paths, 1)]
+    files = [RecordedFile(path, number, settings, calendar, start) for number, path in enumerate(paths, 1)]
     quotes: dict[str, Counter[str]] = {}  # each symbol's, by venue
-    timeline = Timeline(row for file in files for row in _playable(file, calendar, quotes))
+    timeline = Timeline(row for file in files for row in _playable(file, quotes))
     if missing := [symbol for symbol in settings.symbols if symbol not in quotes]:
         raise BadInput(f"[recorded] asks for {', '.join(missing)}, which no file has")
     # Files seldom say where a symbol is listed. That is nearly always where it is quoted most.
@@ -50,13 +48,11 @@ def load(paths: Sequence[Path], settings: RecordedSettings, calendar: Calendar, 
     return Recording(timeline, listings, unquoted, {file.path: file.skipped for file in files})
 
 
-def _playable(
-    file: RecordedFile, calendar: Calendar, quotes: dict[str, Counter[str]]
-) -> Iterator[tuple[Time, Time, Record]]:
+def _playable(file: RecordedFile, quotes: dict[str, Counter[str]]) -> Iterator[tuple[Time, Time, Record]]:
     @cache
     def trading_day(number: int) -> TradingDay | None:
         day = to_datetime((24 * number + 17) * HOUR).date()
-        return calendar.day(day) if calendar.is_trading_day(day) else None
+        return file.calendar.day(day) if file.calendar.is_trading_day(day) else None
 
     wanted = frozenset(file.settings.symbols)
     played = 0
@@ -82,14 +78,3 @@ def _playable(
         raise BadInput(f"{file.path} has no rows to play{reasons}")
     log.info("%s: %s events, read as %s", file.path, f"{played:,}", file.format)
     report_skipped(file.path, file.skipped)
-
-
-class _Progress:
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._told = monotonic()
-
-    def __call__(self, done: int) -> None:
-        if monotonic() - self._told >= _PROGRESS_SECONDS:
-            self._told = monotonic()
-            log.info("%s: loading, %d%%", self._path, 100 * done // self._path.stat().st_size)

@@ -72,11 +72,16 @@ class OrderLog:
             gone = self._take(key, order, order.leaves if qty is None else qty)
             self._emit(time, Reduce(order.added.symbol, order.added.order, None if gone else qty))
 
-    def execute(self, time: Time, key: object, qty: int, price: Price | None = None) -> None:
+    def execute(self, time: Time, key: object, qty: int, price: Price | None = None, left: int | None = None) -> None:
+        """`left` is what remains, where the row says so. More than the arithmetic gives is a new order."""
         if order := self._find(key):
             added = order.added
             self._take(key, order, qty)
             self._emit(time, Execute(added.symbol, added.order, added.side, qty, price or added.price))
+            if left is not None and self.is_open(key):
+                self.modify(time, key, left, None)
+            elif left:
+                self._add_again(time, key, added, left, None)
 
     def modify(self, time: Time, key: object, qty: int, price: Price | None, *, keeps_priority: bool = True) -> None:
         """Only a smaller size at the same price can keep its place."""
@@ -88,7 +93,7 @@ class OrderLog:
                 return
             self.cancel(time, key)
             if qty:
-                self.add(time, key, old.symbol, old.side, qty, price or old.price, old.participant, old.retail_priority)
+                self._add_again(time, key, old, qty, price)
 
     def trade(self, time: Time, symbol: str, side: Side | None, qty: int, price: Price) -> None:
         """An execution of interest that the file does not show."""
@@ -109,6 +114,9 @@ class OrderLog:
     def set_price_test(self, time: Time, symbol: str, active: bool) -> None:
         if _toggle(self._restricted, symbol, active):
             self._emit(time, PriceTest(symbol, active))
+
+    def _add_again(self, time: Time, key: object, old: Add, qty: int, price: Price | None) -> None:
+        self.add(time, key, old.symbol, old.side, qty, price or old.price, old.participant, old.retail_priority)
 
     def _find(self, key: object) -> _Open | None:
         order = self._open.get(key)

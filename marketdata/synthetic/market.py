@@ -7,14 +7,13 @@ import heapq
 from collections.abc import Sequence
 from itertools import count
 
-from matching.engine import Engine
-
 from config.market import SyntheticSettings
 from marketdata.synthetic.conditions import condition_for
 from marketdata.synthetic.episodes import EPISODES
 from marketdata.synthetic.stock import Script, Stock
 from matching.calendar import MILLISECOND, MINUTE, SECOND, Phase, Time
 from matching.commands import Command
+from matching.engine import Engine
 from matching.events import Accepted, Event, Filled, Liquidity, PhaseChanged, Status, StatusChanged
 
 MAX_WOKEN = 200  # symbols a day, besides the busy ones, that users' orders bring to life
@@ -38,12 +37,11 @@ class SyntheticMarket:
         self._turns = count()
         self._now: Time = 0
         self._active: dict[str, Stock] = {}
-        self._halted: dict[str, None] = {}
+        self._halted: dict[str, bool] = {}  # true once its re-opening has been given a price
 
     def start(self, engine: Engine) -> None:
         self._engine, self._now = engine, engine.now
-        self._halted = dict.fromkeys(symbol for symbol in engine.symbols() if engine.status(symbol) is Status.HALTED)
-        self._active = {}
+        self._halted = {symbol: False for symbol in engine.symbols() if engine.status(symbol) is Status.HALTED}
         self._activate_busy()
         for order in engine.recent_orders(MAX_WOKEN):
             if order.leaves:
@@ -85,8 +83,9 @@ class SyntheticMarket:
         return self._active.get(symbol) or Stock(self._engine, symbol, self._condition, f"{self._seed} {self._now}")
 
     def _activate_busy(self) -> None:
-        busy = self._engine.symbols()[: self._settings.busy_symbols]
-        self._active = {symbol: self._stock(symbol) for symbol in busy}
+        self._active = {}
+        for symbol in self._engine.symbols()[: self._settings.busy_symbols]:
+            self._activate(symbol)
 
     def _activate(self, symbol: str) -> Stock | None:
         if symbol in self._active or len(self._active) >= self._settings.busy_symbols + MAX_WOKEN:
@@ -117,6 +116,8 @@ class SyntheticMarket:
 
     def _ring_bell(self, phase: Phase, on_time: bool) -> Script:
         """All that an inactive symbol ever does: stand quoted, open and close."""
+        if on_time and self._settings.always_open and phase in (Phase.EARLY, Phase.PRE_OPENING):
+            return  # the clock is on its way to the open
         for symbol in self._engine.symbols():
             view = self._engine.symbol(symbol)
             if view.status is not Status.TRADING:
@@ -132,7 +133,7 @@ class SyntheticMarket:
         self._now = time
         if not self._halted and self._engine.phase in _TRADING_PHASES:
             self._run(self._watch_halts())
-        self._halted[symbol] = None
+        self._halted[symbol] = False
 
     def _watch_halts(self) -> Script:
         """A resumption has no event of its own, so the listing exchange looks for it."""
@@ -140,9 +141,10 @@ class SyntheticMarket:
             for symbol in list(self._halted):
                 view = self._engine.symbol(symbol)
                 if view.status is not Status.HALTED:
-                    del self._halted[symbol]
+                    self._halted.pop(symbol, None)
                     yield from self._stock(symbol).stand()
-                elif view.awaiting_price and not view.quotes:
+                elif view.awaiting_price and not (self._halted.get(symbol) and view.quotes):
+                    self._halted[symbol] = True
                     yield from self._stock(symbol).open()
             if self._halted:
                 yield self._now + max(_HALT_WATCH, len(self._halted) * _HALT_WATCH_A_SYMBOL)

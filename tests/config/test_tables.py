@@ -48,7 +48,7 @@ def test_lines_without_data_are_counted(read):
         ("", "is empty"),
         ("a,b\n1,2\n", "expected the header of prices"),
         ("symbol,size\nIBM,1\n", "line 1 looks like the header of prices, but lacks last_price"),
-        ("symbol,last_price,Last Price\nIBM,1,2\n", "two columns are named 'last_price'"),
+        ("symbol,last_price,Last Price\nIBM,1,2\n", "two columns are named 'Last Price'"),
         ("Title\n\nsymbol,last_price\nIBM,1\nF,n/a\n", "line 5: column 'last_price': 'n/a' is not a number"),
         ("symbol,last_price\nIBM,10,5\n", "line 2: 3 fields where the table has 2"),
         ("symbol,last_price,size\nIBM,10\n", "line 2: 2 fields where the table has 3"),

@@ -1,5 +1,6 @@
 """Cboe's Multicast PITCH 2.x, out of a packet capture."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -10,10 +11,13 @@ from marketdata.pitch.pcap import read_messages
 from marketdata.recorded.file import RecordedFile
 from marketdata.recorded.orderlog import OrderLog
 from marketdata.recorded.records import Records
-from matching.calendar import Time
+from matching.calendar import Time, format_time, to_datetime
 from matching.instructions import Side
 
 SIDES = {"B": Side.BUY, "S": Side.SELL}
+_PROGRESS_EVERY = 250_000  # messages
+
+log = logging.getLogger(__name__)
 
 
 def enter_status(orders: OrderLog, time: Time, symbol: str, status: str, price_test: str) -> None:
@@ -25,12 +29,28 @@ def enter_status(orders: OrderLog, time: Time, symbol: str, status: str, price_t
 
 def read(file: RecordedFile) -> Records:
     orders = OrderLog(file)
-    return orders.records(_enter_packets(file, orders))
+    shift = None
+    for time, record in orders.records(_enter_packets(file, orders)):
+        if shift is None:
+            shift = _shift_into_hours(file, time)
+        yield time + shift, record
+
+
+def _shift_into_hours(file: RecordedFile, first: Time) -> Time:
+    """Exchanges test at night and at weekends. A capture made then is played from the start, or else the next open."""
+    day = file.calendar.day_at(first)
+    if day.date == to_datetime(first).date():
+        return 0
+    begins = file.start or day.open
+    log.warning("%s begins at %s, out of hours: played from %s", file.path, format_time(first), format_time(begins))
+    return begins - first
 
 
 def _enter_packets(file: RecordedFile, orders: OrderLog) -> Iterator[None]:
     units: defaultdict[int, dict[str, None]] = defaultdict(dict)  # each one's symbols
-    for time, _, packet, unit, _, message in read_messages(file.path):
+    for count, (time, _, packet, unit, _, message) in enumerate(read_messages(file.path), 1):
+        if not count % _PROGRESS_EVERY:
+            log.info("%s: loading, at packet %s", file.path, f"{packet:,}")
         try:
             _enter(file, orders, time, message, units[unit])
         except ValueError as error:
@@ -57,9 +77,7 @@ def _enter(file: RecordedFile, orders: OrderLog, time: Time, message: Message, u
         case messages.OrderExecuted(_, key, qty):
             orders.execute(time, key, qty)
         case messages.OrderExecutedAtPrice(_, key, qty, remaining, _, price):
-            orders.execute(time, key, qty, price)
-            if orders.is_open(key):
-                orders.modify(time, key, remaining, None)
+            orders.execute(time, key, qty, price, remaining)
         case messages.Trade(_, _, _, qty, symbol, price):
             orders.trade(time, file.symbol(symbol), None, qty, price)
         case messages.TradingStatus(_, symbol, status, price_test):

@@ -5,7 +5,6 @@ import pytest
 from config.errors import BadInput
 from marketdata.pitch import framing, messages
 from marketdata.pitch.capture import CaptureWriter
-from marketdata.recorded import loading
 from matching.commands import Bookmark, Tick
 from matching.events import Printed, Status
 from matching.instructions import TimeInForce
@@ -85,12 +84,12 @@ def check_the_story(lab):
     assert [(event.qty, event.price) for event in lab.of(Printed)] == [(50, 100_000), (30, 100_100)]
 
 
-def capture(path, *seconds):
+def capture(path, *seconds, day="2026-03-02"):
     """Each item is one second's messages, from 09:30:01."""
     writer, sequence = CaptureWriter(path), 1
     for second, found in enumerate(seconds):
         block = [message.pack() for message in (messages.Time(34_201 + second), *found)]
-        time = moment(f"2026-03-02T09:30:{second + 1:02}.2")
+        time = moment(f"{day}T09:30:{second + 1:02}.2")
         writer.write(time, ("127.0.0.1", 1), ("127.0.0.1", 30001), framing.pack_block(1, sequence, block))
         sequence += len(block)
     writer.close()
@@ -117,6 +116,23 @@ def test_a_pitch_capture(tmp_path):
     lab = Lab(path)
     check_the_story(lab)
     assert lab.run_to("09:30:07").book("ONE") == []
+
+
+@pytest.mark.parametrize(("start", "begins"), [(None, "2026-03-02T09:30"), ("2026-03-04T11:00", "2026-03-04T11:00")])
+def test_a_capture_of_a_weekend_test_is_moved_into_hours(tmp_path, start, begins):
+    adds = ([messages.AddOrder(0, number, "B", 100, "ONE", 100_000)] for number in (1, 2))
+    lab = Lab(capture(tmp_path / "feed.pcap", *adds, day="2026-03-01"), start=start)
+    assert (lab.market.first_time, len(lab.run_for(0.9).book("ONE"))) == (moment(begins), 1)
+    assert len(lab.run_for(0.1).book("ONE")) == 2
+
+
+def test_a_captured_fill_may_exceed_the_displayed_size_and_leave_some(tmp_path):
+    add, fill = (
+        messages.AddOrder(0, 1, "B", 100, "ONE", 100_000),
+        messages.OrderExecutedAtPrice(0, 1, 300, 70, 1, 100_000),
+    )
+    lab = Lab(capture(tmp_path / "feed.pcap", [add], [fill])).run_to("09:31")
+    assert (lab.book("ONE"), sum(event.qty for event in lab.of(Printed))) == (["buy 70 10.00"], 300)
 
 
 def test_a_truncated_capture_names_the_packet(tmp_path):
@@ -233,7 +249,7 @@ def test_a_lobster_file_that_has_lost_its_name_needs_a_symbol(write):
 
 
 def test_a_long_load_shows_progress(write, caplog, monkeypatch):
-    monkeypatch.setattr(loading, "_PROGRESS_SECONDS", 0)
+    monkeypatch.setattr("marketdata.recorded.file._PROGRESS_SECONDS", 0)
     caplog.set_level("INFO")
     Lab(write("34201,5,0,100,100000,1\n" * 9_000))
     percents = [int(message.split()[-1].rstrip("%")) for message in caplog.messages if "loading" in message]

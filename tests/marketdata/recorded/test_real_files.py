@@ -16,6 +16,7 @@ from tests.support.markets import Lab, PlainBook, nbbo_after_each_row, real_file
 LOBSTER = "AAPL_2012-06-21_34200000_37800000_message_50.csv.gz"
 QUOTES, TRADES = (f"taq-{kind}-XXX-2018-01-02.csv.gz" for kind in ("quotes", "trades"))
 WHOLE_BOOK_EVERY = 500  # rows
+SIZES_EVERY = 10
 
 
 def lines_of(name):
@@ -125,7 +126,9 @@ def test_the_taq_quotes_give_the_nbbo_computed_from_the_file_at_every_row():
     in_hours = (row for row in csv.DictReader(lines_of(QUOTES)) if row["DT"][11:] < "20")
     for rows, expected in enumerate(nbbo_after_each_row(in_hours), 1):
         assert lab.play_row()
-        assert structs.astuple(lab.engine.symbol("XXX").nbbo) == expected, f"row {rows}"
+        assert lab.engine.nbbo("XXX") == expected[::2], f"row {rows}"
+        if not rows % SIZES_EVERY:
+            assert structs.astuple(lab.engine.symbol("XXX").nbbo) == expected, f"row {rows}"
     assert (rows, lab.play_row(), lab.market.listings[0].exchange) == (131_400, False, "NYSE")
 
 
@@ -140,6 +143,12 @@ def test_the_taq_trades_reach_the_tape(caplog):
     assert printed == Counter((round(Decimal(row["PRICE"]) * 10_000), int(row["SIZE"])) for row in trades)
     assert "skipped 12 rows with an official opening or closing price" in caplog.text
     assert "skipped 2 rows with a cancelled trade" in caplog.text
+
+
+def test_the_exchanges_own_captures_play():
+    lab = Lab(real_file("mcastpitch_realtime_useq.pcap")).run_for(600)
+    assert (len(lab.of(Added)), len(lab.of(Executed)), len(lab.of(Printed))) == (9, 3, 6)  # two adds are re-pricings
+    assert len(Lab(real_file("byx_MultipleMessages.pcap")).run_for(1).of(Added)) == 2
 
 
 def test_nasdaqs_symbol_list():

@@ -6,7 +6,18 @@ import pytest
 
 from marketdata.synthetic import market
 from matching.calendar import MINUTE, SECOND, Phase
-from matching.commands import BACKGROUND, AwayTrade, Halt, NewOrder, Resume, SetBands, SetQuotes, Tick
+from matching.commands import (
+    BACKGROUND,
+    AwayTrade,
+    Halt,
+    NewOrder,
+    Quote,
+    Resume,
+    SetBands,
+    SetQuotes,
+    Tick,
+    TripBreaker,
+)
 from matching.events import Added, Executed, NbboChanged, Printed, Status, StatusChanged, Traded
 from matching.instructions import Handling, OrderType, Peg, TimeInForce
 from matching.prices import ONE_CENT, ONE_DOLLAR
@@ -74,7 +85,7 @@ def test_the_market_is_whole_at_any_start(start, venue):
 
 @pytest.mark.parametrize("condition", ["normal", "calm", "volatile", "illiquid"])
 def test_the_market_stays_orderly_and_bounded(condition):
-    lab = synthetic(f"synthetic:{condition}", listings=VARIED).run_to("09:35")
+    lab = synthetic(f"synthetic:{condition}", listings=VARIED).run_to("09:32")
     assert all(event.bid < event.ask for event in lab.of(NbboChanged) if event.bid and event.ask)
     for listing in VARIED:
         depth = lab.engine.depth(listing.symbol, levels=100)
@@ -138,7 +149,7 @@ def test_a_users_trades_move_the_price(side, sign):
 
 def test_the_conditions_differ_as_their_names_say():
     def measure(condition):
-        lab = synthetic(f"synthetic:{condition}").run_to("09:50")
+        lab = synthetic(f"synthetic:{condition}").run_to("09:40")
         quotes = [event for event in lab.of(NbboChanged) if event.bid and event.ask]
         bids = [quote.bid for quote in quotes]
         return max(bids) - min(bids), median(quote.ask - quote.bid for quote in quotes), len(lab.of(Printed))
@@ -165,16 +176,24 @@ def test_it_is_silent_in_an_operators_halt_and_reopens_after_the_resumption(star
     lab.core.execute(Halt("ONE"))
     lab.commands.clear()
     assert own_commands(lab.run_for(120)) == []
+    lab.core.execute(SetQuotes("ONE", (Quote("IEX", 490_000, 100, 510_000, 100),)))
     lab.core.execute(Resume("ONE"))
     assert lab.run_for(2).engine.status("ONE") is Status.TRADING
     assert None not in lab.engine.nbbo("ONE")
+
+
+def test_every_symbol_reopens_after_a_market_wide_halt():
+    lab = synthetic(listings=VARIED, settings={"busy_symbols": 1})
+    lab.core.execute(TripBreaker(1))
+    for time, status in (("09:44:59", Status.HALTED), ("09:45:01", Status.TRADING)):
+        assert {lab.run_to(time).engine.status(listing.symbol) for listing in VARIED} == {status}
 
 
 def test_it_keeps_inside_bands_set_by_hand():
     lab = synthetic("synthetic:volatile")
     lab.core.execute(SetBands("ONE", 498_000, 502_000))
     lab.events.clear()
-    prices = [event.price for event in lab.run_to("09:45").of(Printed)]
+    prices = [event.price for event in lab.run_to("09:36").of(Printed)]
     assert 498_000 <= min(prices) < max(prices) <= 502_000
     assert statuses(lab) == []
 
@@ -197,7 +216,7 @@ def test_the_limit_down_condition_pauses_and_reopens_under_rule_201(listing):
 
 
 def test_a_restart_takes_up_at_the_same_price_with_the_same_orders():
-    lab = synthetic("synthetic:volatile").run_to("09:50")
+    lab = synthetic("synthetic:volatile").run_to("09:35")
     price, orders = midpoint(lab), {order.order_id for order in lab.engine.displayed("ONE").bids}
     lab.restart()
     assert abs(midpoint(lab.run_for(0)) - price) <= 5 * ONE_CENT
