@@ -101,7 +101,8 @@ services:
 
   twap:
     <<: *sandbook
-    command: [python, examples/twap.py, --host, edgx, --session, TWAP1, --symbol, IBM, --repeat]
+    command: >-
+      python examples/twap.py --host edgx --session TWAP1 --symbol IBM --qty 3000 --minutes 5 --slices 30 --repeat
     restart: unless-stopped
     healthcheck: { disable: true }
     depends_on:

@@ -53,4 +53,4 @@ def test_an_exchange_understands_its_environment(venue):
     assert (settings.mqtt_url, settings.mqtt.username) == ("mqtt://mosquitto:1883", "publisher")
     mounted = {volume.split(":")[1] for volume in SERVICES[venue]["volumes"]}
     assert {str(settings.api.token_file.parent), str(settings.mqtt.password_file.parent), "/data"} <= mounted
-    assert "TWAP1" in {session.comp_id for session in settings.sessions} & set(SERVICES["twap"]["command"])
+    assert "TWAP1" in {session.comp_id for session in settings.sessions} & set(SERVICES["twap"]["command"].split())

@@ -77,7 +77,8 @@ class Lab(contextlib.ExitStack):
     def stop(self, name):
         """SIGTERM to the container's first process, and its exit code."""
         process = self.processes.pop(name)
-        next(child for child in psutil.Process(process.pid).children(recursive=True) if child.uids().real).terminate()
+        descendants = psutil.Process(process.pid).children(recursive=True)
+        next(each for each in descendants if not each.cmdline()[0].startswith("buildah")).terminate()
         return process.wait(10)
 
     def exec(self, name, *command):

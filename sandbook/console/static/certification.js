@@ -6,6 +6,15 @@ import { openTab } from "./tabs.js";
 
 const TONES = { passed: "good", failed: "failed", running: "warning" };
 
+let followed = null;
+
+/** Scrolls to each case once, as it begins, and otherwise leaves the list to the reader. */
+function follow(current) {
+  if (current?.number === followed || byId("certification-tab").hidden) return;
+  followed = current?.number;
+  byId("cases").querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
+}
+
 function drawCertification() {
   const run = latest.certification;
   byId("certifying").hidden = document.querySelector("[data-tab=certification]").hidden = !run;
@@ -27,6 +36,8 @@ function drawCertification() {
     ],
   }));
   draw(byId("cases"), table({ Case: "quiet", Title: "prose", Verdict: "" }, rows, "No cases."));
+  const current = run.cases.find((each) => each.verdict === "running");
+  follow(current);
   draw(
     byId("prompt"),
     h(
@@ -36,11 +47,16 @@ function drawCertification() {
       h("progress", { max: run.cases.length, value: done }),
       `${passed} passed, ${failed} failed, ${run.cases.length - done} to go`,
     ),
-    h("p", null, run.running ? (run.prompt?.text ?? "Waiting for the client.") : "The run has ended."),
+    h(
+      "p",
+      null,
+      current && h("div.quiet", null, `${current.number} ${current.title}`),
+      run.running ? run.prompt?.text : "The run has ended.",
+    ),
   );
 }
 
 export function startCertification() {
-  on(["certification"], drawCertification);
+  on(["certification", "focus"], drawCertification);
   byId("certifying").onclick = () => openTab("certification");
 }
