@@ -146,8 +146,8 @@ class Session:
                 self.wait(left)
         except Disconnected as refusal:
             raise Disconnected(
-                f"{refusal}. The logon failed, and the exchange's log says why. The usual causes are a session "
-                "that is not in its config or is already connected, and the wrong --venue"
+                f"{refusal}. The logon failed, and the exchange's log says why. Check that the session is in "
+                "its config and not already connected, and check --fix-port, --venue, --password and --tls-ca"
             ) from None
 
     def _handle_admin(self, message: bytes) -> bool:

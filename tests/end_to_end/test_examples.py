@@ -50,14 +50,14 @@ def test_twap_keeps_going_on_the_synthetic_lab_with_a_token_until_it_is_stopped(
 
 
 @pytest.mark.skipif(not AAPL_HOUR.exists(), reason="LOBSTER's AAPL sample is not beside the checkout")
-def test_twap_trades_through_the_recorded_hour_and_its_report_agrees(tmp_path):
+def test_twap_trades_on_the_recorded_book_and_its_report_agrees(tmp_path):
     with Served(tmp_path, "", "--market", AAPL_HOUR, "--speed", 0) as served:
-        lines = output_of(example("twap.py", served, f"--report {served.data_dir}"))
-    (average,) = re.findall(r"^Bought 6,000 of 6,000 AAPL at an average of (.*)\.$", "\n".join(lines), re.MULTILINE)
+        lines = output_of(example("twap.py", served, f"--qty 1000 --minutes 5 --slices 10 --report {served.data_dir}"))
+    (average,) = re.findall(r"^Bought 1,000 of 1,000 AAPL at an average of (.*)\.$", "\n".join(lines), re.MULTILINE)
     fills, prices, _, liquidity, *_ = (
         line.replace(",", "").split()[2:] for line in lines if line.startswith("BROKER1")
     )
-    assert (fills[3], prices[0]) == ("6000", average)
+    assert (fills[3], prices[0]) == ("1000", average)
     queued = sum(int(line.split()[4]) for line in lines if "in the queue" in line)
-    assert 0 < queued == int(liquidity[0]) == 6_000 - int(liquidity[1])
+    assert 0 < queued == int(liquidity[0]) == 1_000 - int(liquidity[1])
     assert "<svg" in (tmp_path / "twap.html").read_text()

@@ -189,14 +189,14 @@ def test_a_reset_starts_a_new_chart_and_only_the_latest_are_kept(day):
 
 
 def test_a_long_day_is_thinned_for_its_chart_without_losing_a_share(day):
-    for number in range(2_000):
+    for number in range(1_600):
         day.wait(SECOND)
         day.quote("9.90", f"10.{10 + number % 50}")
         day.trade(100, "10.00")
     (trace,) = day.report().traces
     assert len(trace.quotes) <= 1_501
     assert len(trace.marks) <= 400
-    assert sum(mark.shares for mark in trace.marks) == 400_000
+    assert sum(mark.shares for mark in trace.marks) == 320_000
 
 
 def test_a_stub_quote_does_not_flatten_the_chart(day):

@@ -27,7 +27,7 @@ def rows_of(text):
 @pytest.fixture
 def orders(tmp_path):
     def write(*lines, header=HEADER, name="orders.csv"):
-        (tmp_path / name).write_text("\n".join([header, *lines]) + "\n")
+        (tmp_path / name).write_text("\n".join([header, *lines]) + "\n", encoding="utf-8")
         return tmp_path / name
 
     return write
@@ -113,6 +113,11 @@ def test_a_spreadsheets_file_reads_like_a_clean_one(tmp_path):
     text = "Orders, Q1\r\n\r\nACCOUNT;Trade Date\r\nMüller;27.02.2026\r\n;\r\nMüller;02.03.2026 15:30\r\n"
     (tmp_path / "orders.csv").write_text(text, encoding="utf-16")
     assert counts(tmp_path / "orders.csv") == [("Müller", "2026-02", 1), ("Müller", "2026-03", 1)]
+
+
+def test_a_name_is_the_same_however_its_accents_and_padding_are_stored(orders):
+    path = orders(*(line for name in ("M\u00fcller", "Mu\u0308ller", " M\u00fcller\0") for line in plain(1, name)))
+    assert counts(path) == [("Müller", "2026-02", 3)]
 
 
 def test_an_ambiguous_date_needs_the_option(orders):
