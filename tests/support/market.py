@@ -1,9 +1,10 @@
 """An engine with one symbol, driven in market words.
 
-Tests are written for a buy. A mirrored market turns each side round and reflects each price about $10.00, on the way
-in and again on the way out, so that the same test proves the rule for a sell.
+Tests are written for a buy. A mirrored market turns each side round and reflects each price about its pivot, $10.00
+unless given, on the way in and again on the way out, so that the same test proves the rule for a sell.
 """
 
+import re
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
@@ -14,8 +15,9 @@ from config.rules import load_rules
 from matching import commands, events
 from matching.calendar import SECOND, from_datetime
 from matching.engine import Engine
+from matching.ids import parse_id
 from matching.instructions import Instructions, OrderType, Side
-from matching.prices import format_price, parse_price
+from matching.prices import format_fee, format_price, parse_price
 from matching.setup import Listing, Port, Setup
 
 SYMBOL = "XYZ"
@@ -24,7 +26,6 @@ PORTS = (
     Port("SELLER", "SELLER", "SELR"),
     Port("RETAIL", "RETAIL", "RETL", retail_member=True),
 )
-_MIRROR = parse_price("20.00")
 rules_for = cache(load_rules)
 
 
@@ -37,11 +38,11 @@ class Market:
     def __init__(
         self, venue="EDGX", *, mirrored=False, without=(), start="10:00", listing="NYSE", ports=(), rules=None, **symbol
     ):
-        self.mirrored = mirrored
+        self.mirrored, self.pivot = mirrored, parse_price(symbol.pop("pivot", "10.00"))
         setup = Setup(
             rules=structs.replace(rules_for(venue, tuple(without)), **(rules or {})),
             start=moment(start),
-            listings=(Listing(SYMBOL, listing, **{"previous_close": parse_price("10.00")} | symbol),),
+            listings=(Listing(SYMBOL, listing, **{"previous_close": self.pivot} | symbol),),
             ports=(*PORTS, *ports),
         )
         self.engine = Engine(setup)
@@ -53,10 +54,10 @@ class Market:
     def price(self, text):
         if text is None:
             return None
-        return _MIRROR - parse_price(text) if self.mirrored else parse_price(text)
+        return 2 * self.pivot - parse_price(text) if self.mirrored else parse_price(text)
 
     def text(self, price):
-        return None if price is None else format_price(_MIRROR - price if self.mirrored else price)
+        return None if price is None else format_price(2 * self.pivot - price if self.mirrored else price)
 
     def _pair(self, low, high):
         return (high, low) if self.mirrored else (low, high)
@@ -99,7 +100,9 @@ class Market:
 
     def replace(self, name, qty=None, price=None, **changes):
         order = self.order(name).order
-        new_id = f"{name}.{len(self.events)}"
+        new_id = changes.pop("cl_ord_id", f"{name}.{len(self.events)}")
+        if "stop_price" in changes:
+            changes["stop_price"] = self.price(changes["stop_price"])
         return self.apply(
             commands.ReplaceOrder(order.session, new_id, order.cl_ord_id, qty, self.price(price), **changes)
         )
@@ -131,6 +134,14 @@ class Market:
     def open(self):
         return self.apply(commands.Open(SYMBOL))
 
+    def breaker(self, level):
+        return self.apply(commands.TripBreaker(level))
+
+    def port(self, session, **settings):
+        """Change a session's settings, or add a session that is its own firm."""
+        port = self.engine.ports.get(session, Port(session, session))
+        return self.apply(commands.Configure(ports=(structs.replace(port, **settings),)))
+
     def wait(self, seconds):
         return self.apply(commands.Tick(), self.engine.now + int(Decimal(str(seconds)) * SECOND))
 
@@ -150,6 +161,9 @@ class Market:
         order = self.order(name)
         return self.text(order.ranked), self.text(order.shown)
 
+    def state(self, *names):
+        return [self.order(name).state for name in names]
+
     def fills(self, name):
         """All its fills so far: size, price and liquidity."""
         return [fill[1:] for fill in Outcome(self, self.events).fills if fill[0] == name]
@@ -164,6 +178,16 @@ class Market:
 
     def history(self, name):
         return [(step.kind, step.rule) for step in self.engine.history(self.ids[name])]
+
+    def story(self, name):
+        """Its history's sentences, each with its rule, and with orders' names in place of their ids."""
+        steps = self.engine.history(self.ids[name])
+        sentences = [f"{step.text} [{step.rule}]" if step.rule else step.text for step in steps]
+        return [re.sub(r"\b\w{12}\b", self._named, sentence) for sentence in sentences]
+
+    def _named(self, word):
+        name = self.name_of(parse_id(word[0]))
+        return word[0] if name == "?" else name
 
 
 def instructions(**given):
@@ -191,6 +215,23 @@ class Outcome:
         """Name, size and price of each fill of an order other than the one that this command entered or replaced."""
         own = {self.market.name_of(event.order_id) for event in self.of(events.Accepted | events.Replaced)}
         return [fill[:3] for fill in self.fills if fill[0] not in own]
+
+    @property
+    def routed(self):
+        """Venue, size and price of each fill on another venue."""
+        fills = [fill for fill in self.of(events.Filled) if fill.liquidity is events.Liquidity.ROUTED]
+        return [(fill.contra, fill.qty, self.market.text(fill.price)) for fill in fills]
+
+    @property
+    def fees(self):
+        """Name, fee code and dollars of every fill."""
+        return [(self.market.name_of(e.order_id), e.fee_code, format_fee(e.fee)) for e in self.of(events.Filled)]
+
+    @property
+    def restatements(self):
+        """Name, cause, and the ranked and displayed prices."""
+        name, text = self.market.name_of, self.market.text
+        return [(name(e.order_id), e.why.value, text(e.ranked), text(e.shown)) for e in self.of(events.Restated)]
 
     @property
     def cancels(self):
