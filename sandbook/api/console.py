@@ -11,11 +11,9 @@ from fastapi.responses import Response, StreamingResponse
 
 import sandbook.console
 from sandbook.api.access import exchange_of
-from sandbook.console.pacing import Pacer
+from sandbook.console.pacing import Pacer, rest_after
 from sandbook.console.trails import Trails
 from sandbook.console.viewer import Focus, Viewer
-
-FRAME_SECONDS = 0.25
 
 _FILES = {path.name: path for path in Path(sandbook.console.__file__).with_name("static").iterdir()}
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -56,8 +54,9 @@ async def console_stream(request: Request, focus: Annotated[Focus, Query()]) -> 
 
     async def frames() -> AsyncIterator[bytes]:
         while not state.closing.is_set():
-            yield await state.pacer.run(viewer.frame)
-            await asyncio.sleep(FRAME_SECONDS)
+            frame = await state.pacer.run(viewer.frame)
+            yield frame
+            await asyncio.sleep(rest_after(frame))
 
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     return StreamingResponse(frames(), media_type="application/x-ndjson", headers=headers)

@@ -7,6 +7,13 @@ from time import monotonic, thread_time
 SHARE = 0.02
 SAVINGS = 0.04  # seconds of work that a quiet spell can save up, so that a few clicks are answered at once
 
+_FRAME_BYTES_A_SECOND = 40_000
+
+
+def rest_after(frame: bytes) -> float:
+    """Seconds until a page's next frame. A large one means a flood, which no one can read four times a second."""
+    return min(max(len(frame) / _FRAME_BYTES_A_SECOND, 0.25), 1)
+
 
 class Pacer:
     def __init__(self) -> None:

@@ -24,3 +24,7 @@ async def test_costly_frames_get_only_their_share_of_the_time(monkeypatch):
     for _ in range(1_000):
         await pacer.run(frame)
     assert clock["used"] / (clock["real"] - 1_000) == pytest.approx(pacing.SHARE, rel=0.01)
+
+
+def test_large_frames_come_less_often_but_at_least_every_second():
+    assert [pacing.rest_after(bytes(size)) for size in (3, 20_000, 1_000_000)] == [0.25, 0.5, 1]

@@ -6,7 +6,7 @@ import { byId } from "./dom.js";
 import { on, query, receive } from "./state.js";
 
 const RETRY_MS = 1000;
-const SILENCE_MS = 5000; // the exchange sends a line four times a second, unless it is very busy
+const SILENCE_MS = 5000; // the exchange sends a line at least every second, unless it is very busy
 
 let connection = null;
 let retry = null;
