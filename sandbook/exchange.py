@@ -20,6 +20,7 @@ from matching.engine import Engine
 from sandbook import startup
 from sandbook.api.server import serving
 from sandbook.journal.writer import Journal
+from sandbook.signals import interruptible
 
 if TYPE_CHECKING:
     from marketdata.pitch.server import PitchFeed
@@ -64,7 +65,8 @@ class Exchange:
         settings = self.settings
         token = settings.api.read_token()
         http = self._parts.enter_context(listen(settings.host, settings.http_port, "HTTP"))
-        begun = self._open_engine()
+        with interruptible():
+            begun = self._open_engine()
         self.resumed = begun.resumed
         # The clock stands still until all is ready, so that a slow start changes nothing in the run.
         self.core = Core(begun.engine, journal=self.journal, always_open=begun.market.always_open)

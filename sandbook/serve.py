@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import json
-import signal
 from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from matching.core import Stopped
 from sandbook import heap, logs
 from sandbook.banner import banner
 from sandbook.exchange import Exchange
+from sandbook.signals import Signals
 
 Companion = Callable[[Exchange], Awaitable[int]]
 
@@ -36,7 +36,7 @@ def run(settings: Settings, companion: Companion | None = None) -> int:
 
 
 async def _serve(settings: Settings, companion: Companion | None) -> int:
-    signals = _Signals()
+    signals = Signals()
     code = 1 if companion else 0
     with contextlib.suppress(asyncio.CancelledError), _ready_file(settings.ready_file) as announce:
         async with Exchange(settings) as exchange:
@@ -55,24 +55,6 @@ async def _serve(settings: Settings, companion: Companion | None) -> int:
                     task.cancel()
                 await asyncio.wait([work, failure, collector])
     return code
-
-
-class _Signals:
-    """The first Ctrl-C, SIGTERM or hang-up cancels the present task. Later ones leave it to stop in good order."""
-
-    def __init__(self) -> None:
-        self.stopping = False
-        self._task = asyncio.current_task()
-        numbers = [signal.SIGINT, signal.SIGTERM]
-        if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as it is under nohup
-            numbers.append(signal.SIGHUP)
-        for number in numbers:
-            asyncio.get_running_loop().add_signal_handler(number, self._stop)
-
-    def _stop(self) -> None:
-        if self._task and not self.stopping:
-            self.stopping = True
-            self._task.cancel()
 
 
 def _greet(exchange: Exchange) -> None:

@@ -2,9 +2,12 @@
 
 import http.client
 import json
+import os
 import resource
 import signal
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -17,7 +20,7 @@ from sandbook.api.guard import Policy
 from sandbook.journal import read_run
 from sandbook.journal.recovery import recover
 from tests.support.fix import FixClient, pick
-from tests.support.served import FREE_PORTS, STILL, Served, sandbook, wait_for
+from tests.support.served import FREE_PORTS, PATIENCE, STILL, Served, environment, sandbook, wait_for
 
 TOKEN = "a-token-for-the-tests"
 CONFIG = """
@@ -80,6 +83,14 @@ def test_a_taken_port_exits_2_and_leaves_no_run_behind(tmp_path):
 def test_an_impossible_file_exits_2_with_one_line(tmp_path, option, message):
     result = sandbook("serve", *FREE_PORTS, option, "missing/file", cwd=tmp_path)
     assert (result.returncode, result.stderr) == (2, f"sandbook: {message}\n")
+
+
+def test_a_signal_ends_a_start_that_is_still_reading_its_files(tmp_path):
+    os.mkfifo(tmp_path / "endless.csv")
+    command = [sys.executable, "-m", "sandbook", "serve", *FREE_PORTS, "--symbols", "endless.csv"]
+    with subprocess.Popen(command, cwd=tmp_path, env=environment()) as process, (tmp_path / "endless.csv").open("w"):
+        process.terminate()
+        assert process.wait(PATIENCE) == 0
 
 
 @pytest.fixture(scope="module")
