@@ -43,7 +43,7 @@ def on_route_timer(system: System, book: Book, order_id: int, ticket: int) -> No
 def _execute(system: System, book: Book, order: Order, route: Route, child: Child) -> None:
     """A venue fills against what it quotes when the order gets there."""
     filled = order.filled
-    if child.venue in DARK_VENUES or order.traits.peg:
+    if child.probes or child.venue in DARK_VENUES or order.traits.peg:
         midpoint, shares = book.sides[order.sign].midpoint, routing.dark_shares(book, child.venue, order.sign)
         if midpoint is not None and shares and _may_fill(book, order, midpoint, child.price):
             book.security.dark[child.venue][-order.sign] -= min(shares, child.qty)

@@ -56,10 +56,11 @@ def new_order(system: System, terms: NewOrder, traits: Traits) -> Order:
 def _acknowledge_and_admit(system: System, book: Book, order: Order) -> None:
     """The acknowledgement says where the order ended up, so it is written last and put first."""
     terms, place, exec_id = order.terms, len(system.events), system.next_report()
-    note(system, book, order, "accepted", "", terms.qty, order.limit)
+    given = terms.instructions
+    note(system, book, order, "accepted", "", terms.qty, order.limit, given.type, given.max_floor, given.short)
     port = system.ports[terms.session]
     if port.ineligible and order.traits.retail_priority:
-        warning = retail.ineligibility(system, port, terms.instructions.account)
+        warning = retail.ineligibility(system, port, given.account)
         if warning:
             note(system, book, order, "warning", retail.ELIGIBILITY_RULE, f"warning: {warning}")
     _admit_new(system, book, order)

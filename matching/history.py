@@ -67,15 +67,16 @@ def _size_and_price(qty: int, price: Price | None) -> str:
     return f"{qty}" if price is None else f"{qty} at {format_price(price)}"
 
 
-def _accepted(order: Order, qty: int, limit: Price | None) -> str:
+def _accepted(order: Order, qty: int, limit: Price | None, kind: str, max_floor: int, short: ShortSale | None) -> str:
+    """The note holds the terms that a replace can change."""
     given, traits = order.terms.instructions, order.traits
-    side = "buy" if order.sign > 0 else _SALES[given.short]
+    side = "buy" if order.sign > 0 else _SALES[short]
     terms = (
-        PEG_NAMES[given.peg] if given.peg else f"a {given.type.replace('_', ' ')} order",
+        PEG_NAMES[given.peg] if given.peg else f"a {kind.replace('_', ' ')} order",
         given.time_in_force.upper(),
         "ISO" if given.iso else "",
         "" if traits.displayed else "non-displayed",
-        f"showing {given.max_floor}" if given.max_floor else "",
+        f"showing {max_floor}" if max_floor else "",
         f"discretion {format_price(given.discretion)}" if given.discretion else "",
         f"minimum {traits.min_qty}" if traits.min_qty else "",
         HANDLING_NAMES[given.handling] if given.handling and given.handling is not Handling.ROUTE else "",

@@ -34,8 +34,10 @@ def refusal_in_halt(order: Order) -> Reason | None:
     traits = order.traits
     if traits.immediate:
         what = "a FOK" if traits.fill_or_kill else "an IOC"
-    elif traits.post_only or traits.min_qty:
-        what = "a Post Only" if traits.post_only else "a minimum quantity"
+    elif traits.post_only or traits.post_only_mdo:
+        what = "a Post Only"
+    elif traits.min_qty:
+        what = "a minimum quantity"
     else:
         return None
     return Reason("H", HALT_RULE, f"the symbol is halted, and {what} order cannot queue for the re-opening")
@@ -107,6 +109,17 @@ def _sweep(system: System, book: Book, order: Order, price: Price) -> None:
             carry_out(system, book, order, match)
     if plan.posts_first and order.leaves:
         book.posted_in_range, book.unsettled = order, True
+    elif order.leaves and not (order.traits.strategy or order.traits.iso):
+        _note_trade_through(system, book, order, price)
+
+
+def _note_trade_through(system: System, book: Book, order: Order, price: Price) -> None:
+    """Say why an order that cannot route left a contra order within its price."""
+    contra = book.sides[-order.sign]
+    away, best = contra.away, contra.best_ranked()
+    if away is not None and best is not None and order.sign * away < order.sign * best <= order.sign * price:
+        text = f"no trade at {format_price(best)}: it would trade through the away quote of {format_price(away)}"
+        note(system, book, order, "declined", "11.10(a)(2)", text)
 
 
 def _is_enough(system: System, book: Book, order: Order, plan: Plan) -> bool:

@@ -7,7 +7,7 @@ from matching.away_orders import limit_wait_for_auction
 from matching.book import Book
 from matching.calendar import SECOND, Phase
 from matching.events import Restatement
-from matching.incoming import admit, period_of
+from matching.incoming import admit, period_of, refusal_in_halt
 from matching.nbbo import midpoint
 from matching.notes import note
 from matching.order import QUEUED, RESTING, Order, by_stamp
@@ -132,7 +132,7 @@ def release(system: System, book: Book, orders: list[Order], rule: str, text: st
 def _is_willing(system: System, book: Book, order: Order, nbbo: Nbbo, price: Price) -> bool:
     """Reserve counts in full; discretion does not count."""
     traits = order.traits
-    if traits.post_only or traits.min_qty or traits.immediate or traits.kind is Kind.SUPPLEMENTAL:
+    if refusal_in_halt(order) or traits.kind is Kind.SUPPLEMENTAL:
         return False
     if traits.short and book.security.restricted_through is not None and price <= max(nbbo[0], book.bids.best or 0):
         return False

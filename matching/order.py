@@ -66,6 +66,7 @@ class Traits(Struct, frozen=True, omit_defaults=True, cache_hash=True, kw_only=T
     provider_only: bool = False  # an MDO that may not remove
     discretion: Price = 0
     post_only: bool = False
+    post_only_mdo: bool = False  # it trades as `provider_only`, but a halt treats it as any Post Only order
     swaps: bool = False  # Non-Displayed Swap
     repricing: Repricing = Repricing.SLIDE
     min_qty: int = 0
@@ -88,6 +89,7 @@ class Child(Struct, frozen=True, array_like=True, gc=False):
     venue: str
     qty: int
     price: Price
+    probes: bool = False  # for the midpoint liquidity of a venue on the table's dark list
 
 
 class Route(Struct, omit_defaults=True, gc=False):

@@ -37,9 +37,10 @@ def route(system: System, book: Book, order: Order, price: Price) -> bool:
     if not children:
         return False
     progress.children = children
-    progress.tried_dark |= children[0].venue in DARK_VENUES
-    if order.traits.strategy == "DIRC" and children[0].venue in order.terms.instructions.destinations:
-        progress.tried_destinations = order.terms.instructions.destinations.index(children[0].venue) + 1
+    progress.tried_dark = True  # dark venues come first or not at all
+    if order.traits.strategy == "DIRC" and not children[0].probes:
+        destinations = order.terms.instructions.destinations
+        progress.tried_destinations = destinations.index(children[0].venue, progress.tried_destinations) + 1
     send(system, book, order, progress)
     where = ", ".join(f"{child.qty} to {child.venue} at {format_price(child.price)}" for child in children)
     note(system, book, order, "routed", RULE, f"routed by {order.traits.strategy}: {where}")
@@ -93,7 +94,7 @@ def _dark(book: Book, order: Order, reach: Price, strategy: Strategy) -> tuple[C
     midpoint = book.sides[order.sign].midpoint
     if midpoint is None or order.sign * (reach - midpoint) < 0:
         return ()
-    return _allot(order.leaves, (Child(v, dark_shares(book, v, order.sign), reach) for v in strategy.dark))
+    return _allot(order.leaves, (Child(v, dark_shares(book, v, order.sign), reach, True) for v in strategy.dark))
 
 
 def _directed(book: Book, order: Order, reach: Price, destinations: tuple[str, ...]) -> tuple[Child, ...]:
@@ -137,6 +138,6 @@ def _allot(qty: int, offers: Iterator[Child]) -> tuple[Child, ...]:
     children = []
     for offer in offers:
         if share := min(qty, offer.qty):
-            children.append(Child(offer.venue, share, offer.price))
+            children.append(Child(offer.venue, share, offer.price, offer.probes))
             qty -= share
     return tuple(children)

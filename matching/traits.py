@@ -88,6 +88,7 @@ def _derive(system: System, port: Port, side: Side, given: Instructions) -> Trai
         provider_only=peg in MDOS and not mdo_removes,
         discretion=given.discretion,
         post_only=handling is Handling.POST_ONLY and peg not in MDOS,
+        post_only_mdo=handling is Handling.POST_ONLY and peg in MDOS,
         swaps=handling is Handling.NON_DISPLAYED_SWAP,
         repricing=given.repricing or port.default_repricing,
         min_qty=0 if strategy else given.min_qty,
