@@ -39,7 +39,7 @@ class Numbers:
         return Decimal(plain)
 
     def whole(self, text: str) -> int:
-        if text.isdigit() and text.isascii() and len(text) <= 20:
+        if text.isdecimal() and len(text) <= 20:
             return int(text)
         number = self.decimal(text)
         if number != number.to_integral_value():

@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from datetime import date
 from pathlib import Path
 
 from config.errors import BadInput
@@ -12,11 +12,10 @@ from config.market import RecordedSettings
 from config.symbols import MAX_SYMBOLS
 from config.tables import report_skipped
 from marketdata.recorded import formats
-from marketdata.recorded.file import RecordedFile
-from marketdata.recorded.orderlog import day_number
+from marketdata.recorded.file import RecordedFile, midnight
 from marketdata.recorded.records import Quoted, Record
 from marketdata.recorded.timeline import Timeline
-from matching.calendar import HOUR, Calendar, Time, TradingDay, format_time, to_datetime
+from matching.calendar import Calendar, Time, to_datetime
 from matching.setup import Listing
 
 _LISTING_EXCHANGES = ("NASDAQ", "NYSE", "ARCA", "AMEX", "BZX")
@@ -49,21 +48,17 @@ def load(paths: Sequence[Path], settings: RecordedSettings, calendar: Calendar, 
 
 
 def _playable(file: RecordedFile, quotes: dict[str, Counter[str]]) -> Iterator[tuple[Time, Time, Record]]:
-    @cache
-    def trading_day(number: int) -> TradingDay | None:
-        day = to_datetime((24 * number + 17) * HOUR).date()
-        return file.calendar.day(day) if file.calendar.is_trading_day(day) else None
-
     wanted = frozenset(file.settings.symbols)
-    played = 0
+    played = since = begins = early = ends = 0
     for time, record in formats.read(file):
-        day = trading_day(day_number(time))
+        if not since <= time < ends:
+            day = file.calendar.day_at(time)  # or the next one
+            begins, early, ends = midnight(day.date), day.early, day.end
+            since = min(time, begins)
         if wanted and record.symbol not in wanted:
             file.skipped["of other symbols"] += 1
-        elif day is None:
-            file.skipped[f"dated {format_time(time)[:10]}, which is not a trading day"] += 1
-        elif time >= day.end:
-            file.skipped["from after the exchange's day has ended"] += 1
+        elif time < begins:
+            file.skipped[_why_closed(file.calendar, to_datetime(time).date())] += 1
         else:
             if record.symbol not in quotes:
                 quotes[record.symbol] = Counter()
@@ -72,9 +67,15 @@ def _playable(file: RecordedFile, quotes: dict[str, Counter[str]]) -> Iterator[t
             if type(record) is Quoted:
                 quotes[record.symbol][record.quotes[0].venue] += 1
             played += 1
-            yield time, time if time > day.early else day.early, record
+            yield time, time if time > early else early, record
     if not played:
         reasons = "".join(f"; {count:,} {reason}" for reason, count in file.skipped.most_common(3))
         raise BadInput(f"{file.path} has no rows to play{reasons}")
     log.info("%s: %s events, read as %s", file.path, f"{played:,}", file.format)
     report_skipped(file.path, file.skipped)
+
+
+def _why_closed(calendar: Calendar, day: date) -> str:
+    if calendar.is_trading_day(day):
+        return "from after the exchange's day has ended"
+    return f"dated {day}, which is not a trading day"

@@ -143,14 +143,14 @@ class OrderLog:
             if last - time > MAX_JITTER:
                 raise ValueError(f"{symbol}'s rows must be in time order, but this one follows {format_time(last)}")
             return last
-        if time - last > HOUR and day_number(time) != day_number(last):
+        if time - last > HOUR and _day_number(time) != _day_number(last):
             for key in self._keys.pop(symbol, ()):  # they expired with their day
                 del self._open[key]
         self._clocks[symbol] = time
         return time
 
 
-def day_number(time: Time) -> int:
+def _day_number(time: Time) -> int:
     """The same for all of one trading day."""
     return (time - _OVERNIGHT) // (24 * HOUR)
 
