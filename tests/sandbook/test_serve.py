@@ -15,10 +15,12 @@ import pytest
 
 from config.errors import BadInput
 from config.loading import LAB, load_settings
-from sandbook import startup
+from config.settings import JournalSettings
+from sandbook import serve, startup
 from sandbook.api.guard import Policy
 from sandbook.journal import read_run
 from sandbook.journal.recovery import recover
+from sandbook.journal.writer import Journal
 from tests.support.fix import FixClient, pick
 from tests.support.served import FREE_PORTS, PATIENCE, STILL, Served, environment, sandbook, wait_for
 
@@ -73,16 +75,16 @@ def test_a_taken_port_exits_2_and_leaves_no_run_behind(tmp_path):
         read_run(tmp_path / "sandbook-data")
 
 
-@pytest.mark.parametrize(
-    ("option", "message"),
-    [
-        ("--config", "missing/file: cannot be read: No such file or directory"),
-        ("--ready-file", "cannot write the ready file missing/file: No such file or directory"),
-    ],
-)
-def test_an_impossible_file_exits_2_with_one_line(tmp_path, option, message):
-    result = sandbook("serve", *FREE_PORTS, option, "missing/file", cwd=tmp_path)
-    assert (result.returncode, result.stderr) == (2, f"sandbook: {message}\n")
+def test_an_unreadable_config_exits_2_with_one_line(tmp_path):
+    result = sandbook("serve", *FREE_PORTS, "--config", "missing.toml", cwd=tmp_path)
+    assert result.returncode == 2
+    assert result.stderr == "sandbook: missing.toml: cannot be read: No such file or directory\n"
+
+
+@pytest.mark.parametrize(("name", "cause"), [("missing/ready", "No such file or directory"), (".", "ordinary file")])
+def test_an_impossible_ready_file_is_refused_before_the_start(tmp_path, name, cause):
+    with pytest.raises(BadInput, match=cause), serve._ready_file(tmp_path / name):
+        pytest.fail("the exchange would have started")
 
 
 def test_a_signal_ends_a_start_that_is_still_reading_its_files(tmp_path):
@@ -103,12 +105,9 @@ def run(tmp_path_factory):
         enter(served, "BUYER", "sell", "taker")
         served.call("POST", "/clock/advance", {"seconds": 90})
         served.book = served.call("GET", "/symbols/IBM/book")
-        served.second = sandbook("serve", *FREE_PORTS, cwd=served.folder)
+        with pytest.raises(BadInput, match="another exchange is using"):
+            Journal(served.data_dir, JournalSettings())
     return served
-
-
-def test_two_exchanges_cannot_share_a_data_directory(run):
-    assert (run.second.returncode, "another exchange is using sandbook-data" in run.second.stderr) == (2, True)
 
 
 def test_replay_gives_the_same_events_under_another_hash_seed(run):
