@@ -1,6 +1,7 @@
 """Order and execution ids are integers, written in base 36 on FIX and on the feeds."""
 
 import re
+from functools import lru_cache
 
 _DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 _PAIRS = [first + second for first in _DIGITS for second in _DIGITS]
@@ -11,20 +12,22 @@ AUCTION_EXECUTION = _DIGITS.index("C") * 36**8
 ROUTED_EXECUTION = _DIGITS.index("R") * 36**8
 
 
-def _base36(number: int) -> str:
+@lru_cache(maxsize=1_024)
+def _leading_digits(number: int, width: int) -> str:
+    """Ids are given out in turn, so those in use share all but their last two digits."""
     text = ""
     while number:
-        number, pair = divmod(number, 1296)
-        text = _PAIRS[pair] + text
-    return text.lstrip("0")
+        number, digit = divmod(number, 36)
+        text = _DIGITS[digit] + text
+    return text.zfill(width)
 
 
 def format_order_id(order_id: int) -> str:
-    return _base36(order_id).zfill(12)
+    return _leading_digits(order_id // 1_296, 10) + _PAIRS[order_id % 1_296]
 
 
 def format_exec_id(exec_id: int) -> str:
-    return _base36(exec_id).zfill(9)
+    return _leading_digits(exec_id // 1_296, 7) + _PAIRS[exec_id % 1_296]
 
 
 def report_number(exec_id: int) -> int:

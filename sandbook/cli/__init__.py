@@ -1,6 +1,7 @@
 """The `sandbook` command. Each module here with an `app` adds its commands, and imports what they need only when run."""
 
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -24,6 +25,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' text must not crash an ASCII terminal
     try:
         build_app()(prog_name="sandbook")
     except BadInput as error:
