@@ -34,6 +34,10 @@ class Run(NamedTuple):
         return self.load + self.replay
 
 
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def replay(path: Path, hours: int) -> Run:
     logging.disable(logging.WARNING)
     rules = load_rules("EDGX")
@@ -48,8 +52,7 @@ def replay(path: Path, hours: int) -> Run:
     core.step(market.first_time + hours * HOUR)
     ended = perf_counter()
     assert source.due() is None, "rows were left unplayed"
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Run(loaded - began, ended - loaded, peak)
+    return Run(loaded - began, ended - loaded, peak_megabytes())
 
 
 def lengthen(target: Path) -> None:

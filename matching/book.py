@@ -4,10 +4,11 @@ from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from heapq import merge
+from itertools import chain, repeat
 
 from matching.order import Order, by_stamp
 from matching.prices import ONE_DOLLAR, Price
-from matching.priority import AT_THE_MIDPOINT, AWAY_FROM_THE_MIDPOINT, DISPLAYED_KINDS, Kind
+from matching.priority import AT_THE_MIDPOINT, AWAY_FROM_THE_MIDPOINT, DISCRETION, DISPLAYED_KINDS, Kind
 from matching.security import Security
 
 Queue = OrderedDict[int, Order]
@@ -68,7 +69,8 @@ class BookSide:
 
     def best_shown(self) -> Level | None:
         """The best level with displayed shares, pegs and odd lots included."""
-        for level in self.from_the_top():
+        for key in reversed(self.keys):
+            level = self.levels[self.sign * key]
             if level.shown or level.pegged_shown:
                 return level
         return None
@@ -87,25 +89,28 @@ class BookSide:
             elif (kind := kinds[0]) in queues:
                 for order in queues[kind].values():
                     yield order, kind
-            elif kind is Kind.DISCRETION:
+            elif kind is DISCRETION:
                 for order in with_discretion:
                     yield order, kind
 
     def ranked_to(self, price: Price) -> Iterator[Interest]:
         """Rule 11.9(a)(1): all that is ranked at `price` or better, in priority order."""
-        for level in self.from_the_top():
-            if self.sign * (level.price - price) < 0:
+        for key in reversed(self.keys):
+            if key < self.sign * price:
                 return
-            yield from self.queue_at(level)
+            level = self.levels[self.sign * key]
+            if len(level.queues) == 1:  # as it mostly is, and then there is no class to put before another
+                ((kind, queue),) = level.queues.items()
+                yield from zip(queue.values(), repeat(kind))
+            else:
+                yield from self.queue_at(level)
 
     def interest_to(self, price: Price) -> Iterator[Interest]:
         """As `ranked_to`, and in their class at `price` the orders whose discretion might reach it."""
-        if not self.discretion_reaches(price):
-            yield from self.ranked_to(price)
-            return
-        yield from self.ranked_to(price + self.sign)
+        if not (self.discretion and self.discretion_reaches(price)):
+            return self.ranked_to(price)
         behind = (o for o in self.discretion.values() if o.ranked is not None and self.sign * (price - o.ranked) > 0)
-        yield from self.queue_at(self.levels.get(price) or Level(price), behind)
+        return chain(self.ranked_to(price + self.sign), self.queue_at(self.levels.get(price) or Level(price), behind))
 
     def discretion_reaches(self, price: Price) -> bool:
         """False only if no order's discretion can reach `price`."""

@@ -39,7 +39,7 @@ def check_terms(system: System, book: Book, port: Port, terms: NewOrder, traits:
         _check_value(book, terms, traits, port.max_order_value)
     if system.lockouts:
         _check_lockouts(system, port, terms, traits)
-    if system.phase is not Phase.REGULAR or system.breaker_level == 3 or given.expire_time is not None:
+    if not system.regular_hours or system.breaker_level == 3 or given.expire_time is not None:
         _check_hours(system, terms, traits)
 
 
@@ -52,7 +52,7 @@ def check_new(system: System, port: Port, terms: NewOrder, traits: Traits) -> No
         raise Rejection("o", "", f"the session has its limit of {limit} open orders")
     if traits.offset and traits.displayed and traits.peg is Peg.PRIMARY and traits.period is not Period.REGULAR_HOURS:
         day = terms.instructions.time_in_force in (TimeInForce.DAY, TimeInForce.GTC)
-        if not (day and system.phase is Phase.REGULAR):
+        if not (day and system.regular_hours):
             text = "a displayed Primary Peg with an offset conflicts with trading outside regular hours"
             raise Rejection("Z", "11.6(j)(2)", text)
     if port.reject_ineligible and traits.retail_priority:
@@ -96,7 +96,7 @@ def _check_hours(system: System, terms: NewOrder, traits: Traits) -> None:
         raise Rejection("A", HOURS_RULE, f"the exchange is closed until {opens}")
     if system.breaker_level == 3:
         raise Rejection("H", "11.16(b)(2)", "a Level 3 Market Decline has ended trading for the day")
-    if traits.market and not traits.stop and system.phase is not Phase.REGULAR:
+    if traits.market and not traits.stop and not system.regular_hours:
         raise Rejection("A", HOURS_RULE, "a market order conflicts with a time outside regular hours")
     tif = f"time in force {given.time_in_force.upper()}"
     if system.now >= end:

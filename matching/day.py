@@ -23,7 +23,7 @@ from matching.system import Alarm, System
 def begin(system: System) -> None:
     """Take up the day in progress. A start after 09:30:00 finds the opening done."""
     system.set_day(system.rules.calendar.day_at(system.now))
-    system.phase = system.day.phase_at(system.now)
+    system.set_phase(system.day.phase_at(system.now))
     _set_day_timers(system)
     _set_phase_timer(system)
 
@@ -54,7 +54,8 @@ def _set_phase_timer(system: System) -> None:
 
 
 def change_phase(system: System) -> None:
-    system.phase = phase = system.day.phase_at(system.now)
+    phase = system.day.phase_at(system.now)
+    system.set_phase(phase)
     system.events.append(PhaseChanged(system.now, phase, system.day))
     if phase in (Phase.POST_CLOSING, Phase.CLOSED):
         withdraw_all(system, [order for order in system.orders.values() if _has_expired(system, order)], EXPIRED)

@@ -50,7 +50,7 @@ def enter(system: System, terms: NewOrder) -> None:
 
 def new_order(system: System, terms: NewOrder, traits: Traits) -> Order:
     order_id, limit = system.next_order_id(), None if traits.market else terms.price
-    return Order(order_id, terms, traits, terms.side.value, system.now, terms.qty, limit, order_id)
+    return Order(order_id, terms, traits, int(terms.side), system.now, terms.qty, limit, order_id)
 
 
 def _acknowledge_and_admit(system: System, book: Book, order: Order) -> None:
@@ -64,8 +64,9 @@ def _acknowledge_and_admit(system: System, book: Book, order: Order) -> None:
         if warning:
             note(system, book, order, "warning", retail.ELIGIBILITY_RULE, f"warning: {warning}")
     _admit_new(system, book, order)
-    head = (system.now, terms.session, exec_id, order.id, terms, terms.qty, 0, 0)
-    system.events.insert(place, Accepted(*head, outlook(order), order.ranked, order.shown))
+    now, ranked, shown = system.now, order.ranked, order.shown
+    accepted = Accepted(now, terms.session, exec_id, order.id, terms, terms.qty, 0, 0, outlook(order), ranked, shown)
+    system.events.insert(place, accepted)
 
 
 def _admit_new(system: System, book: Book, order: Order) -> None:

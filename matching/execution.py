@@ -98,7 +98,10 @@ def meet(system: System, book: Book, incoming: Approach, resting: Order) -> Deal
 
     if in_range:
         return _roles_in_range(system, book, incoming, resting, price)
-    return _roles(system, book, incoming, resting, Deal(price, rule))
+    deal = Deal(price, rule)
+    return (
+        _roles(system, book, incoming, resting, deal) if order.traits.post_only or order.traits.provider_only else deal
+    )
 
 
 def _half_a_tick_beyond(book: Book, sign: int, price: Price) -> Price:

@@ -1,12 +1,12 @@
 """Fee codes and fees. Where codes overlap: auction, routed, retail, order type, hidden, session, tape."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from matching.book import Book
-from matching.calendar import Phase
 from matching.events import Liquidity
 from matching.instructions import Retail
-from matching.order import INCOMING, Order, Period
+from matching.order import INCOMING, Order, Period, Traits
 from matching.prices import FEE_UNITS_PER_PRICE_UNIT, ONE_DOLLAR, Fee, Price
 from matching.priority import Kind
 from matching.setup import FeeSchedule
@@ -34,69 +34,89 @@ def fee_for(schedule: FeeSchedule, code: str, qty: int, price: Price) -> Fee:
     return rate.sub_dollar_per_share * qty + (of_value if rate.sub_dollar_millionths > 0 else -of_value)
 
 
-def home_code(system: System, book: Book, order: Order, price: Price, liquidity: Liquidity) -> str:
+def home_terms(system: System, book: Book, order: Order, price: Price, liquidity: Liquidity) -> tuple[str, str]:
+    """The fee code of a fill on this exchange, and the second letter of its liquidity flag."""
+    sign, ranked, shown, limit = order.sign, order.ranked, order.shown, order.limit
+    codes, letter = _home_terms(
+        order.traits,
+        liquidity,
+        book.security.listing.exchange,
+        system.regular_hours,
+        order.state is INCOMING,
+        ranked is None or sign * (price - ranked) > 0,
+        limit is not None and sign * (limit - price) > 0,
+        shown is not None and sign * (price - shown) > 0,
+        order.locked_at is not None,
+    )
+    return _first(system, codes), letter
+
+
+@lru_cache(maxsize=4_096)
+def _home_terms(
+    traits: Traits,
+    liquidity: Liquidity,
+    listing_exchange: str,
+    regular: bool,
+    on_arrival: bool,
+    in_range: bool,
+    betters_limit: bool,
+    betters_display: bool,
+    slid: bool,
+) -> tuple[tuple[str, ...], str]:
+    tape, improved = tape_of(listing_exchange), betters_limit and not traits.peg
     if liquidity is Liquidity.AUCTION:
-        return "OO"
-    tape, regular = tape_of(book.security.listing.exchange), system.phase is Phase.REGULAR
-    adds = liquidity is Liquidity.ADDED
-    return _first(system, _add_codes(order, price, tape, regular) if adds else _remove_codes(order, tape, regular))
+        return ("OO",), ""
+    if liquidity is Liquidity.REMOVED:
+        return tuple(_remove_codes(traits, tape, regular, on_arrival)), ""
+    codes = tuple(
+        _add_codes(traits, tape, regular, in_range, slid and betters_display if traits.displayed else improved)
+    )
+    if traits.kind is Kind.MIDPOINT_PEG:
+        return codes, "m"
+    if traits.displayed:
+        return codes, "V" if betters_display else ""
+    return codes, "I" if improved else "H"
 
 
 def routed_code(system: System, book: Book, order: Order, venue: str, role: str) -> str:
     """`role` is "remove", "add", or the listing market's auction."""
-    tape, regular = tape_of(book.security.listing.exchange), system.phase is Phase.REGULAR
+    tape, regular = tape_of(book.security.listing.exchange), system.regular_hours
     if role == "remove":
         return _first(system, _routed_remove_codes(order, venue, tape, regular))
     return _first(system, _routed_add_codes(order, venue, tape, role))
 
 
-def sub_liquidity(order: Order, price: Price) -> str:
-    """The second letter of an adding order's liquidity flag."""
-    if order.traits.kind is Kind.MIDPOINT_PEG:
-        return "m"
-    if order.traits.displayed:
-        return "V" if order.shown is not None and order.sign * (price - order.shown) > 0 else ""
-    return "I" if _improved(order, price) else "H"
-
-
-def _first(system: System, codes: Iterator[str]) -> str:
+def _first(system: System, codes: Iterable[str]) -> str:
     """A venue whose schedule lacks a code falls through to the next that fits."""
-    return next(code for code in codes if code in system.fees.rates)
+    return next(filter(system.fees.rates.__contains__, codes))
 
 
-def _improved(order: Order, price: Price) -> bool:
-    return not order.traits.peg and order.limit is not None and order.sign * (order.limit - price) > 0
-
-
-def _add_codes(order: Order, price: Price, tape: str, regular: bool) -> Iterator[str]:
-    traits = order.traits
+def _add_codes(traits: Traits, tape: str, regular: bool, in_range: bool, improved: bool) -> Iterator[str]:
     if traits.retail is not Retail.NO:
         yield "ZA" if regular else "ZO"
     if traits.qdp:
         yield "DQ"
     if traits.mdo:
-        in_range = order.ranked is None or order.sign * (price - order.ranked) > 0
         yield "DM" if in_range else "DD" if traits.displayed else "DN"
     elif traits.kind is Kind.MIDPOINT_PEG:
         yield "MM"
     elif traits.kind is Kind.SUPPLEMENTAL:
         yield "RP"
     if not traits.displayed:
-        if _improved(order, price):
+        if improved:
             yield "HI"
         yield "HA"
-    elif order.locked_at is not None and sub_liquidity(order, price):
+    elif improved:
         yield "VI"
     if not regular:
         yield "4" if tape == "B" else "3"
     yield _ADD_BY_TAPE[tape]
 
 
-def _remove_codes(order: Order, tape: str, regular: bool) -> Iterator[str]:
-    traits = order.traits
+def _remove_codes(traits: Traits, tape: str, regular: bool, on_arrival: bool) -> Iterator[str]:
     if traits.retail is not Retail.NO:
         day_or_rho = traits.period in (Period.EARLY_TO_CLOSE, Period.REGULAR_HOURS) and not traits.immediate
-        if day_or_rho and order.state is INCOMING:
+        if day_or_rho and on_arrival:
             yield "ZM"
         yield "ZR"
     if traits.qdp:

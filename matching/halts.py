@@ -114,7 +114,7 @@ def trip_breaker(system: System, command: TripBreaker) -> None:
     level = command.level
     if level not in (1, 2, 3):
         raise Refused(f"a Market Decline is of Level 1, 2 or 3, not {level}")
-    if system.phase is not Phase.REGULAR:
+    if not system.regular_hours:
         raise Conflict("market-wide breakers apply only in regular hours")
     if level <= system.breaker_level:
         raise Conflict(f"a Level {system.breaker_level} Market Decline has already halted trading today")

@@ -9,7 +9,7 @@ from matching.order import QUEUED, Order, Period, Reason
 from matching.pegs import pegged_price
 from matching.posting import post
 from matching.prices import Price, format_price, tighter
-from matching.priority import Kind
+from matching.priority import SUPPLEMENTAL
 from matching.protection import market_collar
 from matching.reports import EXPIRED, cancel
 from matching.resting import overlaps
@@ -101,7 +101,7 @@ def _handle(system: System, book: Book, order: Order) -> None:
 
 
 def _sweep(system: System, book: Book, order: Order, price: Price) -> None:
-    if order.traits.kind is Kind.SUPPLEMENTAL:  # Rule 11.8(f): it never removes
+    if order.traits.kind is SUPPLEMENTAL:  # Rule 11.8(f): it never removes
         return
     plan = plan_sweep(system, book, approach(system, book, order, price))
     if _is_enough(system, book, order, plan):

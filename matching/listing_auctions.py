@@ -1,7 +1,6 @@
 """Rule 11.11(g): ROOC orders take part in the listing market's opening, re-opening and closing."""
 
 from matching.book import Book
-from matching.calendar import Phase
 from matching.instructions import Auctions
 from matching.notes import note
 from matching.order import AWAY, Order, Route
@@ -20,9 +19,7 @@ def auction_for(system: System, book: Book, order: Order) -> str:
     chosen = order.terms.instructions.auctions or Auctions.BOTH
     if system.now < day.open:
         return "" if chosen is Auctions.CLOSE else OPENING
-    closing = (
-        system.phase is Phase.REGULAR and system.now >= day.close - system.rules.assumptions.closing_auction_cutoff
-    )
+    closing = system.regular_hours and system.now >= day.close - system.rules.assumptions.closing_auction_cutoff
     return CLOSING if closing and chosen is not Auctions.OPEN else ""
 
 

@@ -1,7 +1,7 @@
 """Rule 11.16(e), Limit Up-Limit Down: the bands and the limit state. `moving` re-prices, and `halts` pauses."""
 
 from matching.book import Book
-from matching.calendar import SECOND, Phase
+from matching.calendar import SECOND
 from matching.events import BandsChanged
 from matching.pegs import percentages_change
 from matching.prices import ONE_CENT, ONE_DOLLAR, Price
@@ -34,7 +34,7 @@ def forget_reference(system: System, book: Book) -> None:
 def follow_sale(system: System, book: Book, price: Price) -> None:
     """The reference is the mean of five minutes' sales. It moves only by 1% or more, and not in a limit state."""
     security = book.security
-    if system.phase is not Phase.REGULAR or (security.halt and not security.opening):
+    if not system.regular_hours or (security.halt and not security.opening):
         return
     second, sales = system.now // SECOND, security.recent_sales
     if sales and sales[-1][0] == second:
@@ -82,7 +82,7 @@ def watch_limit_state(system: System, book: Book) -> None:
         side.best is not None and side.band is not None and side.sign * (side.best - side.band) >= 0
         for side in (book.bids, book.asks)
     )
-    if not at_limit or security.halt or system.phase is not Phase.REGULAR:
+    if not at_limit or security.halt or not system.regular_hours:
         security.limit_state_ticket = 0
     elif not security.limit_state_ticket:
         security.limit_state_ticket = system.set_timer(system.now + _LIMIT_STATE, Alarm.LIMIT_STATE_LASTS, book.symbol)

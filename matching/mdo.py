@@ -4,7 +4,7 @@ from matching.book import Book, BookSide
 from matching.nbbo import is_locked
 from matching.order import Order
 from matching.prices import ONE_CENT, ONE_DOLLAR, Price, tighter
-from matching.priority import Kind
+from matching.priority import SUPPLEMENTAL
 from matching.system import Alarm, System
 
 
@@ -21,7 +21,7 @@ def range_end(system: System, book: Book, order: Order, pegged: Price) -> Price:
 
 def _first_that_does_not_swap(contra: BookSide, end: Price) -> Price | None:
     """Paragraph (5): a contra order without NDS in the range of an MDO that may not remove shortens that range."""
-    orders = (order for order, kind in contra.ranked_to(end) if kind is not Kind.SUPPLEMENTAL)
+    orders = (order for order, kind in contra.ranked_to(end) if kind is not SUPPLEMENTAL)
     return next((order.ranked for order in orders if not order.traits.swaps), None)
 
 

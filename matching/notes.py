@@ -1,7 +1,14 @@
-"""Raw notes for order histories. Taking one costs a tuple; `history` turns them into sentences when asked."""
+"""Raw notes for order histories. `history` turns them into sentences when asked.
+
+Snapshots store notes as they are, so a kind's details may only grow at the end, with defaults in its sentence.
+"""
+
+from typing import Any
+
+from msgspec import msgpack
 
 from matching.book import Book, BookSide
-from matching.order import Order
+from matching.order import Note, Order
 from matching.prices import Price
 from matching.priority import RESERVE_KINDS, Kind, paragraph, ranks
 from matching.system import System
@@ -10,20 +17,27 @@ FIRST_NOTES_KEPT = 8
 NOTES_KEPT = 48
 
 
+_pack = msgpack.Encoder().encode
+
+
 def note(system: System, book: Book | None, order: Order, kind: str, rule: str, *details: int | str | None) -> None:
     if order.traits.reports:
         bid, ask = (book.bids.best, book.asks.best) if book else (None, None)
-        order.notes += ((system.now, system.last.stamp, bid, ask, kind, rule, *details),)
+        order.notes += (_pack((system.now, system.last.stamp, bid, ask, kind, rule, *details)),)
         if len(order.notes) > NOTES_KEPT:
             _drop_oldest(order)
 
 
+def unpack(packed: Note) -> list[Any]:
+    """The kind gives the types of the details."""
+    return msgpack.decode(packed, type=list)
+
+
 def _drop_oldest(order: Order) -> None:
     """Keep how the order began and what happened last, with a count of what lay between."""
-    first, (gap, _, *rest) = order.notes[:FIRST_NOTES_KEPT], order.notes[FIRST_NOTES_KEPT:]
-    count = gap[6] if gap[4] == "omitted" else 1
-    assert isinstance(count, int)
-    order.notes = (*first, (*gap[:2], None, None, "omitted", "", count + 1), *rest)
+    time, stamp, _, _, kind, _, *details = unpack(order.notes[FIRST_NOTES_KEPT])
+    gap = _pack((time, stamp, None, None, "omitted", "", details[0] + 1 if kind == "omitted" else 2))
+    order.notes = (*order.notes[:FIRST_NOTES_KEPT], gap, *order.notes[FIRST_NOTES_KEPT + 2 :])
 
 
 def note_place(system: System, book: Book, order: Order, price: Price) -> None:

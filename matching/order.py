@@ -8,10 +8,11 @@ from matching.calendar import Time
 from matching.commands import CancelOrder, NewOrder, ReplaceOrder
 from matching.instructions import Peg, Repricing, Retail, SelfTradeAction
 from matching.prices import Price
-from matching.priority import RESERVE_KINDS, Kind
+from matching.priority import DISCRETION, RESERVE_KINDS, Kind
 
-# One step of a history, kept raw until someone asks: time, timestamp, NBB, NBO, kind, rule, and the kind's details.
-Note = tuple[int | str | None, ...]
+# One step of a history, packed until someone asks: time, timestamp, NBB, NBO, kind, rule, and the kind's details.
+Note = bytes
+Overtaking = tuple[int | str | None, ...]  # the same, not packed
 
 
 class State(StrEnum):
@@ -24,7 +25,8 @@ class State(StrEnum):
     REJECTED = "rejected"
 
 
-INCOMING, QUEUED, RESTING, AWAY = State.INCOMING, State.QUEUED, State.RESTING, State.AWAY
+# The order path names enum members like this, since Python 3.11 is slow to look them up on their class.
+INCOMING, QUEUED, RESTING, AWAY, FILLED = State.INCOMING, State.QUEUED, State.RESTING, State.AWAY, State.FILLED
 
 
 class Period(IntEnum):
@@ -141,7 +143,7 @@ class Order(Struct, omit_defaults=True, eq=False, gc=False):
 
     def size(self, kind: Kind) -> int:
         """The shares that it offers as this kind of interest."""
-        if not self.reserve_stamp or kind is Kind.DISCRETION:
+        if not self.reserve_stamp or kind is DISCRETION:
             return self.leaves
         return self.leaves - self.shown_qty if kind in RESERVE_KINDS else self.shown_qty
 

@@ -21,7 +21,9 @@ def post(system: System, book: Book, order: Order, price: Price | None) -> None:
     if isinstance(at, Reason):
         cancel(system, book, order, at)
         return
-    order.state, order.stamp, order.route = RESTING, system.next_stamp(), None
+    order.state, order.route = RESTING, None
+    if order.stamp != system.last.stamp or order.stamp <= system.settled_stamp:  # else it is the newest already
+        order.stamp = system.next_stamp()
     if traits.peg:
         book.pegs[order.id] = order
         if mdo.is_paused(system, book, order):
@@ -54,7 +56,8 @@ def take_place(system: System, book: Book, side: BookSide, order: Order, at: Pla
 
 def remember_bounds(book: Book, order: Order, at: Placement) -> None:
     order.ceiling, order.locked_at = at.ceiling, at.locked_at
-    watch_if_held_back(book, order)
+    if at.cause or book.repriced:
+        watch_if_held_back(book, order)
 
 
 def watch_if_held_back(book: Book, order: Order) -> None:

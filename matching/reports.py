@@ -3,7 +3,7 @@
 from matching.book import Book
 from matching.events import Cancelled, Restated, Restatement
 from matching.notes import note
-from matching.order import Order, Reason, State
+from matching.order import INCOMING, Order, Reason, State
 from matching.prices import Price
 from matching.resting import lift
 from matching.system import System
@@ -19,7 +19,8 @@ class Rejection(Exception):
 
 
 def end(system: System, book: Book, order: Order, state: State) -> None:
-    lift(system, book, order)
+    if order.state is not INCOMING:
+        lift(system, book, order)
     order.state, order.leaves, order.route = state, 0, None
     system.retire(order)
 

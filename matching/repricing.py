@@ -37,11 +37,13 @@ class Placement(Struct, gc=False):
 def place(system: System, book: Book, order: Order, price: Price) -> Placement | Reason:
     """Where an order with this limit or pegged price belongs now, or why it must be cancelled."""
     side, traits = book.sides[order.sign], order.traits
-    price = tighter(order.sign, price, order.ceiling)
+    if order.ceiling is not None:
+        price = tighter(order.sign, price, order.ceiling)
     at = Placement(price, None, None if traits.peg else price)
-    _keep_within_regulation(book, side, order, at)
-    if at.cause and traits.repricing is Repricing.CANCEL_BACK:
-        return at.cause
+    if side.band is not None or traits.short:
+        _keep_within_regulation(book, side, order, at)
+        if at.cause and traits.repricing is Repricing.CANCEL_BACK:
+            return at.cause
     if not traits.displayed:
         return _place_hidden(side, order, at)
     return _place_displayed(system, book, side, order, at)

@@ -17,7 +17,7 @@ def next_seq(book: Book) -> int:
 
 def rank(side: BookSide, order: Order, price: Price) -> None:
     """Put an order at the back of its queues."""
-    traits, level = order.traits, side.level(price)
+    traits, level = order.traits, side.levels.get(price) or side.level(price)
     order.ranked = price
     join(level, traits.kind, order)
     if order.reserve_stamp:
@@ -63,7 +63,8 @@ def _leave(level: Level, kind: Kind, order: Order) -> None:
 
 def overlaps(side: BookSide, price: Price) -> bool:
     """Whether an order at `price` is within some contra order's price or range."""
-    return side.contra.reaches(price) or side.contra.discretion_reaches(price)
+    contra = side.contra
+    return contra.reaches(price) or (contra.discretion_reaches(price) if contra.discretion else False)
 
 
 def stir_if_in_the_way(book: Book, side: BookSide, price: Price) -> None:
@@ -81,7 +82,8 @@ def count_shown(book: Book, side: BookSide, order: Order, price: Price, change: 
         book.unsettled = True
     else:
         level.shown += change
-        if side.own is None or side.sign * (price - side.own) >= 0:
+        own = side.own
+        if own is None or side.sign * (price - own) > 0 or (price == own and level.shown < book.round_lot):
             side.own_is_stale = book.unsettled = True
     if not level.queues:
         side.drop_if_empty(level)
@@ -98,8 +100,10 @@ def show(system: System, book: Book, side: BookSide, order: Order, price: Price,
     if type(last) is Deleted and last.order_id == order.feed_id:  # nothing came between, so it only moved
         events[-1] = Modified(system.now, book.symbol, last.seq, order.feed_id, qty, price, False)
     else:
-        shown = (order.feed_id, order.terms.side, qty, price, traits.participant, traits.retail_priority)
-        events.append(Added(system.now, book.symbol, next_seq(book), *shown))
+        buy_or_sell, name, priority = order.terms.side, traits.participant, traits.retail_priority
+        events.append(
+            Added(system.now, book.symbol, next_seq(book), order.feed_id, buy_or_sell, qty, price, name, priority)
+        )
 
 
 def mark_short_sale(book: Book, order: Order) -> None:

@@ -10,7 +10,7 @@ from matching.nbbo import quoted
 from matching.notes import note
 from matching.order import AWAY, Child, Order, Reason, Route
 from matching.prices import Price, format_price, tighter
-from matching.priority import Kind
+from matching.priority import SUPPLEMENTAL
 from matching.protection import within_regulation
 from matching.setup import Strategy
 from matching.system import Alarm, System
@@ -117,7 +117,7 @@ def _marketable(book: Book, order: Order, reach: Price) -> list[Child]:
 def _on_the_table(book: Book, order: Order, reach: Price, strategy: Strategy, several_levels: bool) -> Iterator[Child]:
     """Never past a better quote that the table cannot reach, or past this book's own next price."""
     table, contra = strategy.lit, book.sides[-order.sign]
-    own = next((o.ranked for o, kind in contra.ranked_to(reach) if kind is not Kind.SUPPLEMENTAL), None)
+    own = next((o.ranked for o, kind in contra.ranked_to(reach) if kind is not SUPPLEMENTAL), None)
     executable = (quote for quote in _marketable(book, order, reach) if is_within_bands(book, quote.price))
     for depth, (price, at_price) in enumerate(groupby(executable, key=lambda quote: quote.price)):
         if depth and (not several_levels or (own is not None and order.sign * (price - own) >= 0)):

@@ -1,7 +1,6 @@
 """Rule 201 of Regulation SHO: while the restriction is on, a short sale stays above the national best bid."""
 
 from matching.book import Book
-from matching.calendar import Phase
 from matching.order import Order
 from matching.prices import Price
 from matching.status import announce
@@ -41,6 +40,6 @@ def restrict(system: System, book: Book, active: bool) -> None:
 
 def restrict_after_decline(system: System, book: Book, sale: Price) -> None:
     close, through = book.security.previous_close, book.security.restricted_through
-    declined = close is not None and sale * 10 <= close * 9 and system.phase is Phase.REGULAR
+    declined = close is not None and sale * 10 <= close * 9 and system.regular_hours
     if declined and (through is None or through == system.day.date):
         restrict(system, book, True)

@@ -8,7 +8,7 @@ from matching import luld, nbbo
 from matching.book import Book
 from matching.calendar import Phase, Time
 from matching.commands import BACKGROUND
-from matching.order import AWAY, QUEUED, Note, Order, Traits, by_stamp
+from matching.order import AWAY, QUEUED, Order, Overtaking, Traits, by_stamp
 from matching.posting import watch_if_held_back
 from matching.resting import count_shown, rank
 from matching.security import Security
@@ -35,7 +35,7 @@ class Snapshot(Struct, kw_only=True):
     finished: list[Order]
     timers: list[Timer]
     trades: list[Trade]
-    overtakings: list[Note]
+    overtakings: list[Overtaking]
     lockouts: list[tuple[str, str, str, str]]
 
 
@@ -64,7 +64,8 @@ def take_snapshot(system: System) -> Snapshot:
 
 def restore_system(snapshot: Snapshot) -> System:
     system = System(snapshot.rules, snapshot.seed, snapshot.start)
-    system.now, system.phase, system.breaker_level = snapshot.now, snapshot.phase, snapshot.breaker_level
+    system.now, system.breaker_level = snapshot.now, snapshot.breaker_level
+    system.set_phase(snapshot.phase)
     system.last, system.last_seq, system.timers = snapshot.last, snapshot.last_seq, snapshot.timers
     system.bookmarks = snapshot.bookmarks
     system.set_day(snapshot.rules.calendar.day(snapshot.day))

@@ -8,12 +8,11 @@ from matching.execution import POSTS_FIRST, Approach, Deal, Miss, meet, paused
 from matching.notes import note, note_overtaking
 from matching.order import RESTING, Order
 from matching.prices import Price, format_price
-from matching.priority import DISPLAYED_KINDS, Kind
+from matching.priority import DISCRETION, DISPLAYED_KINDS, SUPPLEMENTAL, Kind
 from matching.resting import rank, unrank
 from matching.system import System
 from matching.trades import trade
 
-_DISCRETION, _SUPPLEMENTAL = Kind.DISCRETION, Kind.SUPPLEMENTAL
 _BELOW_RESTING_MINIMUM = Miss(
     "11.6(h)",
     "the incoming order is smaller than its minimum quantity",
@@ -59,21 +58,24 @@ def plan_sweep(system: System, book: Book, incoming: Approach) -> Plan:
         if not size or resting in prevented:
             continue
         outcome = meet(system, book, incoming, resting)
-        if type(outcome) is Deal:
+        if type(outcome) is Deal and (
+            kind in (DISCRETION, SUPPLEMENTAL) or order.traits.min_qty or resting.traits.min_qty
+        ):
             outcome = _objection(system, book, plan, order, resting, kind) or outcome
         if isinstance(outcome, Miss):
-            price = incoming.reach if kind is _DISCRETION else resting.ranked
+            price = incoming.reach if kind is DISCRETION else resting.ranked
             _explain(system, book, order if outcome != explained else None, resting, price or 0, outcome)
             explained, plan.posts_first = outcome, outcome is POSTS_FIRST
             if plan.posts_first or kind in DISPLAYED_KINDS:  # a displayed order is never skipped
                 break
         elif outcome is not None:
-            if self_trade.applies(order, resting):
+            if order.traits.self_trade and self_trade.applies(order, resting):
                 prevented.append(resting)
                 _plan_prevention(plan, order, Match(resting, kind, 0, outcome))
             else:
-                plan.matches.append(Match(resting, kind, min(size, plan.left), outcome))
-                plan.left -= min(size, plan.left)
+                qty = min(size, plan.left)
+                plan.matches.append(Match(resting, kind, qty, outcome))
+                plan.left -= qty
             if not plan.left:
                 break
     return plan
@@ -82,9 +84,9 @@ def plan_sweep(system: System, book: Book, incoming: Approach) -> Plan:
 def _objection(system: System, book: Book, plan: Plan, order: Order, resting: Order, kind: Kind) -> Miss | None:
     """What keeps two orders apart for reasons of size, or of what the sweep has done so far."""
     contra = book.sides[resting.sign]
-    if kind is _SUPPLEMENTAL and not (order.traits.strategy and _supplemental_covers(contra, plan, resting)):
+    if kind is SUPPLEMENTAL and not (order.traits.strategy and _supplemental_covers(contra, plan, resting)):
         return _SUPPLEMENTAL_DECLINES
-    if kind is _DISCRETION and resting.traits.qdp and _depletes_quote(book, contra, plan):
+    if kind is DISCRETION and resting.traits.qdp and _depletes_quote(book, contra, plan):
         return paused(system)
     if order.traits.min_qty or resting.traits.min_qty:
         return below_minimum(order, plan.left, resting, resting.size(kind))
@@ -93,7 +95,7 @@ def _objection(system: System, book: Book, plan: Plan, order: Order, resting: Or
 
 def _supplemental_covers(contra: BookSide, plan: Plan, resting: Order) -> bool:
     assert resting.ranked is not None
-    queue = contra.levels[resting.ranked].queues[_SUPPLEMENTAL]
+    queue = contra.levels[resting.ranked].queues[SUPPLEMENTAL]
     taken = sum(match.qty for match in plan.matches if match.resting.id in queue)
     return sum(order.leaves for order in queue.values()) - taken >= plan.left
 
@@ -103,7 +105,7 @@ def _depletes_quote(book: Book, contra: BookSide, plan: Plan) -> bool:
     best = contra.best_shown()
     if best is None:
         return False
-    shown = [m for m in plan.matches if m.resting.shown == best.price and m.kind in (*DISPLAYED_KINDS, _DISCRETION)]
+    shown = [m for m in plan.matches if m.resting.shown == best.price and m.kind in (*DISPLAYED_KINDS, DISCRETION)]
     taken = sum(min(match.qty, match.resting.shown_qty) for match in shown)
     return taken > 0 and mdo.depletes(book, contra, best.price, taken)
 
@@ -129,11 +131,11 @@ def carry_out(system: System, book: Book, order: Order, match: Match) -> None:
         return
     side, price = book.sides[resting.sign], resting.ranked
     assert price is not None
-    if match.kind is not _DISCRETION and len(side.levels[price].queues) > 1:
+    if match.kind is not DISCRETION and len(side.levels[price].queues) > 1:
         note_overtaking(system, book, side, resting, match.kind)
     provider, remover = (order, resting) if deal.resting_removes else (resting, order)
     trade(system, book, provider, remover, match.qty, deal.price, deal.rule)
-    if match.kind is _SUPPLEMENTAL and resting.leaves:  # a partial fill gives it a new timestamp
+    if match.kind is SUPPLEMENTAL and resting.leaves:  # a partial fill gives it a new timestamp
         unrank(book, side, resting)
         resting.stamp = system.next_stamp()
         rank(side, resting, price)

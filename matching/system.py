@@ -13,7 +13,7 @@ from matching.commands import BACKGROUND, NotFound
 from matching.events import Event, Filled
 from matching.ids import FIRST_ORDER_ID
 from matching.instructions import Instructions, Side
-from matching.order import Note, Order, Period, Traits
+from matching.order import Order, Overtaking, Period, Traits
 from matching.setup import FeeSchedule, Port, Rules
 
 FINISHED_ORDERS_KEPT = 20_000
@@ -59,6 +59,7 @@ class Counters(Struct):
 class System:
     day: TradingDay
     phase: Phase
+    regular_hours: bool
     fees: FeeSchedule
     periods: dict[Period, tuple[Time, Time]]
 
@@ -77,7 +78,7 @@ class System:
         self.named: dict[str, dict[str, Order]] = {BACKGROUND: {}}  # live, by session and ClOrdID
         self.finished: OrderedDict[int, Order] = OrderedDict()
         self.trades: deque[Trade] = deque(maxlen=TRADES_KEPT)
-        self.overtakings: deque[Note] = deque(maxlen=OVERTAKINGS_KEPT)
+        self.overtakings: deque[Overtaking] = deque(maxlen=OVERTAKINGS_KEPT)
         self.lockouts: set[tuple[str, str, str, str]] = set()  # firm, MPID, kind and its symbol or group
         self.breaker_level = 0  # the highest today
         self.traits: dict[tuple[str, Side, Instructions], Traits] = {}  # a cache
@@ -102,6 +103,9 @@ class System:
     def set_port(self, port: Port) -> None:
         self.ports[port.session] = port
         self.named.setdefault(port.session, {})
+
+    def set_phase(self, phase: Phase) -> None:
+        self.phase, self.regular_hours = phase, phase is Phase.REGULAR
 
     def set_day(self, day: TradingDay) -> None:
         self.day = day

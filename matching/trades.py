@@ -2,7 +2,6 @@
 
 from matching import fees
 from matching.book import Book
-from matching.calendar import Phase
 from matching.commands import BreakTrade, CorrectTrade, NotFound, Refused
 from matching.events import (
     Broken,
@@ -19,19 +18,20 @@ from matching.events import (
 from matching.ids import AUCTION_EXECUTION, ROUTED_EXECUTION, format_exec_id
 from matching.mdo import protect_if_depleted
 from matching.notes import note
-from matching.order import Order, State
+from matching.order import FILLED, Order
 from matching.prices import MAX_PRICE, Price, format_price
 from matching.reports import end
 from matching.resting import count_shown, next_seq, stir_if_in_the_way
 from matching.system import TRADES_KEPT, System, Trade
 
+_ADDED, _REMOVED = Liquidity.ADDED, Liquidity.REMOVED
+_EXECUTION_KINDS = {_ADDED: 0, _REMOVED: 0, Liquidity.AUCTION: AUCTION_EXECUTION, Liquidity.ROUTED: ROUTED_EXECUTION}
+
 
 def trade(system: System, book: Book, provider: Order, remover: Order, qty: int, price: Price, rule: str) -> None:
     """Match two orders on this book. The feed's execution id is the provider's, unless it is in the background."""
-    fills = (
-        *_fill_at_home(system, book, provider, qty, price, Liquidity.ADDED, rule),
-        *_fill_at_home(system, book, remover, qty, price, Liquidity.REMOVED, rule),
-    )
+    fills = _fill(system, book, provider, qty, price, _ADDED, rule)
+    fills += _fill(system, book, remover, qty, price, _REMOVED, rule)
     exec_id = fills[0].exec_id if fills else system.next_report()
     # One execution prints once. If the other order is displayed too, the feed only sees it shrink.
     printed, other = (remover, provider) if remover.shown_qty and not provider.shown_qty else (provider, remover)
@@ -43,22 +43,21 @@ def trade(system: System, book: Book, provider: Order, remover: Order, qty: int,
         system.events.append(Executed(system.now, book.symbol, next_seq(book), *executed))
     if qty > on_display:
         system.events.append(Traded(system.now, book.symbol, next_seq(book), qty - on_display, price, exec_id))
-    if taken := min(qty, other.shown_qty):
+    if other.shown_qty:
+        taken = min(qty, other.shown_qty)
         _take_shown(system, book, other, taken)
         head = (system.now, book.symbol, next_seq(book), other.feed_id)
         system.events.append(Reduced(*head, taken) if other.shown_qty else Deleted(*head))
-    _conclude(system, book, Trade(book.symbol, exec_id, qty, fills), system.rules.rulebook.venue, price)
+    system.trades.append(Trade(book.symbol, exec_id, qty, fills))
+    record_sale(system, book, system.rules.rulebook.venue, qty, price)
     _after_fill(system, book, provider)
     _after_fill(system, book, remover)
 
 
 def cross(system: System, book: Book, first: Order, second: Order, qty: int, price: Price, rule: str) -> None:
     """Match two queued orders in an opening or re-opening."""
-    fills = tuple(
-        fill
-        for order in (first, second)
-        for fill in _fill_at_home(system, book, order, qty, price, Liquidity.AUCTION, rule)
-    )
+    fills = _fill(system, book, first, qty, price, Liquidity.AUCTION, rule)
+    fills += _fill(system, book, second, qty, price, Liquidity.AUCTION, rule)
     exec_id = fills[0].exec_id if fills else AUCTION_EXECUTION + system.next_report()
     print_hidden(system, book, Trade(book.symbol, exec_id, qty, fills), system.rules.rulebook.venue, price)
     _after_fill(system, book, first)
@@ -67,8 +66,7 @@ def cross(system: System, book: Book, first: Order, second: Order, qty: int, pri
 
 def fill_away(system: System, book: Book, order: Order, venue: str, qty: int, price: Price, role: str) -> None:
     """Fill a routed order. Only one that removes makes a new print: the others share in the venue's own."""
-    code = fees.routed_code(system, book, order, venue, role)
-    fills = _fill(system, book, order, qty, price, Liquidity.ROUTED, venue, code, "11.11(g)")
+    fills = _fill(system, book, order, qty, price, Liquidity.ROUTED, "11.11(g)", venue, role)
     exec_id = fills[0].exec_id if fills else ROUTED_EXECUTION + system.next_report()
     print_hidden(system, book, Trade(book.symbol, exec_id, qty, fills), venue if role == "remove" else "", price)
     _after_fill(system, book, order)
@@ -76,7 +74,9 @@ def fill_away(system: System, book: Book, order: Order, venue: str, qty: int, pr
 
 def print_hidden(system: System, book: Book, done: Trade, venue: str, price: Price) -> None:
     system.events.append(Traded(system.now, book.symbol, next_seq(book), done.qty, price, done.exec_id))
-    _conclude(system, book, done, venue, price)
+    system.trades.append(done)
+    if venue:
+        record_sale(system, book, venue, done.qty, price)
 
 
 def record_sale(system: System, book: Book, venue: str, qty: int, price: Price, last_sale: bool = True) -> None:
@@ -84,40 +84,35 @@ def record_sale(system: System, book: Book, venue: str, qty: int, price: Price, 
     system.events.append(Printed(system.now, book.symbol, venue, qty, price))
     if last_sale and qty >= book.round_lot:
         book.security.last_sale = price
-        if system.phase is Phase.REGULAR:
+        if system.regular_hours:
             book.security.last_regular_sale = price
-        book.sales.append(price)
-        book.unsettled = True
-
-
-def _conclude(system: System, book: Book, done: Trade, venue: str, price: Price) -> None:
-    system.trades.append(done)
-    if venue:
-        record_sale(system, book, venue, done.qty, price)
-
-
-def _fill_at_home(
-    system: System, book: Book, order: Order, qty: int, price: Price, liquidity: Liquidity, rule: str
-) -> tuple[Filled, ...]:
-    code = fees.home_code(system, book, order, price, liquidity) if order.traits.reports else ""
-    return _fill(system, book, order, qty, price, liquidity, system.rules.rulebook.venue, code, rule)
-
-
-_EXECUTION_KINDS = {Liquidity.AUCTION: AUCTION_EXECUTION, Liquidity.ROUTED: ROUTED_EXECUTION}
+        if book.stops or system.rules.computed_bands or system.rules.computed_short_sale_restriction:
+            book.sales.append(price)
+            book.unsettled = True
 
 
 def _fill(
-    system: System, book: Book, order: Order, qty: int, price: Price, flag: Liquidity, venue: str, code: str, rule: str
+    system: System,
+    book: Book,
+    order: Order,
+    qty: int,
+    price: Price,
+    flag: Liquidity,
+    rule: str,
+    away: str = "",
+    role: str = "",
 ) -> tuple[Filled, ...]:
-    """The report of one side's fill; none for the background."""
+    """The report of one side's fill, here or at the `away` venue; none for the background."""
     order.leaves -= qty
     order.filled += qty
     order.value += qty * price
     if not order.traits.reports:
         return ()
-    exec_id = _EXECUTION_KINDS.get(flag, 0) + system.next_report()
-    detail = fees.sub_liquidity(order, price) if flag is Liquidity.ADDED else ""
-    fee = fees.fee_for(system.fees, code, qty, price)
+    if away:
+        venue, code, detail = away, fees.routed_code(system, book, order, away, role), ""
+    else:
+        venue, (code, detail) = system.rules.rulebook.venue, fees.home_terms(system, book, order, price, flag)
+    exec_id, fee = _EXECUTION_KINDS[flag] + system.next_report(), fees.fee_for(system.fees, code, qty, price)
     head = (system.now, order.terms.session, exec_id, order.id, order.terms, order.leaves, order.filled, order.value)
     fill = Filled(*head, qty, price, flag, detail, venue, code, fee)
     system.events.append(fill)
@@ -134,15 +129,15 @@ def _take_shown(system: System, book: Book, order: Order, qty: int) -> None:
 
 def _after_fill(system: System, book: Book, order: Order) -> None:
     if not order.leaves:
-        end(system, book, order, State.FILLED)
+        end(system, book, order, FILLED)
     elif order.ranked is not None:
         if order.reserve_stamp and order.shown_qty < book.round_lot and order.leaves > order.shown_qty:
             book.depleted.append(order)
+            book.unsettled = True
         if order.traits.odd_lot_only and order.leaves < book.round_lot:
             book.note_market_move()
         if book.security.tangled:
             stir_if_in_the_way(book, book.sides[order.sign], order.ranked)
-        book.unsettled = True
 
 
 def break_trade(system: System, command: BreakTrade) -> None:

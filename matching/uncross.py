@@ -1,6 +1,6 @@
 """Trades between two resting orders, once a quote, a move or another order's leaving lets them meet.
 
-The order that came to its price later is handled as the incoming one. The earlier can take it only by its own discretion.
+The one that came to its price later is handled as the incoming order. The earlier can take it by its own discretion.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from matching.book import Book, BookSide, Interest
 from matching.execution import Deal, approach, displayed_ahead, meet
 from matching.order import Order, by_stamp
 from matching.prices import Price, tighter
-from matching.priority import Kind
+from matching.priority import DISCRETION, SUPPLEMENTAL
 from matching.resting import overlaps
 from matching.sweep import Match, below_minimum, carry_out
 from matching.system import System
@@ -71,7 +71,7 @@ def _first_pairing(system: System, book: Book) -> Pairing | None:
     # Last come the orders that have just moved, and that only their own discretion brings into another's.
     ranged = (order for side in book.sides.values() for order in side.discretion.values())
     moved = [order for order in ranged if order.placed > system.settled_stamp and not order.traits.provider_only]
-    starts += [((order, Kind.DISCRETION), reaches[order.sign][order.id]) for order in sorted(moved, key=by_stamp)]
+    starts += [((order, DISCRETION), reaches[order.sign][order.id]) for order in sorted(moved, key=by_stamp)]
     return next((found for start, price in starts for found in _pairings(system, book, reaches, start, price)), None)
 
 
@@ -86,16 +86,16 @@ def _exposed(side: BookSide, reaches: Reaches) -> list[Interest]:
 def _pairings(system: System, book: Book, reaches: Reaches, start: Interest, price: Price) -> Iterator[Pairing]:
     """The contra orders that one order can trade with at `price` or better, in priority order."""
     order, kind = start
-    if kind is Kind.SUPPLEMENTAL or not order.size(kind):
+    if kind is SUPPLEMENTAL or not order.size(kind):
         return
     has_moved = order.placed > system.settled_stamp
     for other, other_kind in book.sides[-order.sign].interest_to(price):
-        if other_kind is Kind.DISCRETION:
+        if other_kind is DISCRETION:
             if other.sign * (reaches[other.sign][other.id] - price) < 0 or (
                 other.traits.provider_only and not has_moved
             ):
                 continue
-        elif other_kind is Kind.SUPPLEMENTAL or not other.size(other_kind):
+        elif other_kind is SUPPLEMENTAL or not other.size(other_kind):
             continue
         pair = [start, (other, other_kind)]
         earlier, later = pair if order.placed < other.placed else reversed(pair)
