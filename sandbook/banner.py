@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from matching.calendar import format_time
-from sandbook.control import printable, url_of
+from sandbook.control import url_of
 from sandbook.exchange import Exchange
+from sandbook.text import printable
 
 _MOST_NAMES = 16
 

@@ -10,6 +10,7 @@ from urllib.parse import quote, urlencode, urlsplit
 import typer
 
 from config.errors import BadInput
+from sandbook.text import printable
 
 Url = Annotated[
     str | None,
@@ -35,11 +36,6 @@ class ApiError(BadInput):
 def segment(text: str) -> str:
     """A user's text as one part of a path."""
     return quote(text, safe="", errors="replace")
-
-
-def printable(text: str) -> str:
-    """Text from elsewhere, unable to move a terminal's cursor or forge a line."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def url_of(host: str, port: int | str) -> str:

@@ -7,7 +7,7 @@ import sys
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
 
-from sandbook.control import printable
+from sandbook.text import printable
 
 
 def configure(form: str = "terminal", level: str = "info") -> None:

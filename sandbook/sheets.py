@@ -14,8 +14,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from config.errors import BadInput
-from sandbook.control import printable
+from config.errors import writing
+from sandbook.text import printable
 
 Cell = str | int | Decimal | None
 
@@ -43,8 +43,6 @@ def show(cell: Cell) -> str:
 
 def print_sheets(sheets: Iterable[Sheet]) -> None:
     """A figure is never cut short to fit: headings wrap, and beyond that the table is wider than the terminal."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name may hold letters that the terminal lacks
     console = Console(width=_UNLIMITED, highlight=False)
     for sheet in sheets:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
@@ -77,7 +75,5 @@ def write(path: Path, text: str) -> None:
     if path == STANDARD_OUTPUT:
         sys.stdout.buffer.write(data)
         return
-    try:
+    with writing(path):
         path.write_bytes(data)
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be written: {error.strerror}") from None

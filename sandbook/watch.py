@@ -18,7 +18,7 @@ from marketdata.feed.link import Access
 from marketdata.feed.payloads import Payload, topic
 from marketdata.feed.remote import client_for
 from marketdata.feed.replica import Replica
-from sandbook.control import printable
+from sandbook.text import printable
 
 _PATIENCE = 5.0  # seconds, for the first snapshot and top
 _FRAME = 0.2

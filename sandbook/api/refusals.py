@@ -10,7 +10,7 @@ from config.errors import BadInput
 from config.problems import first_problem, locate, model_in
 from matching.commands import Conflict, NotFound, Refused
 from matching.core import Stopped
-from sandbook.control import printable
+from sandbook.text import printable
 
 _LONGEST_REASON = 600
 _STATUSES: dict[type[Exception], int] = {NotFound: 404, Conflict: 409, Refused: 400, BadInput: 400, Stopped: 503}

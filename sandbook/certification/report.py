@@ -8,16 +8,16 @@ from importlib.metadata import version
 from itertools import groupby
 from pathlib import Path
 
-import jinja2
-
-from config.errors import BadInput
+from config.errors import BadInput, writing
 from gateway import wire
 from gateway.describe import describe, value_name
 from gateway.views import Finding
 from matching.calendar import SECOND
 from sandbook.certification.progress import CaseResult, Progress, Verdict
 from sandbook.certification.transcript import Entry
-from sandbook.scenarios.junit import Result, printable, write_junit
+from sandbook.junit import Result, write_junit
+from sandbook.pages import render
+from sandbook.text import printable_lines
 
 _HTML, _JUNIT = "report.html", "junit.xml"
 _MAX_ROWS = 200  # of one case's evidence
@@ -56,15 +56,9 @@ def prepare_folder(folder: Path) -> None:
 
 def write_report(folder: Path, progress: Progress, findings: Sequence[Finding]) -> None:
     write_junit(folder / _JUNIT, f"certification of {progress.session}", [_junit(each) for each in progress.results])
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     sat = [result for result in progress.results if result.verdict is not Verdict.SKIPPED]
-    page = templates.get_template("report.html.j2").render(
+    page = render(
+        "certification/report.html.j2",
         progress=progress,
         counts={each.value: progress.count(each) for each in (Verdict.PASSED, Verdict.FAILED, Verdict.SKIPPED)},
         groups=[(group, list(results)) for group, results in groupby(sat, lambda each: each.case.group)],
@@ -73,10 +67,8 @@ def write_report(folder: Path, progress: Progress, findings: Sequence[Finding]) 
         finished=datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC"),
         version=version("sandbook"),
     )
-    try:
-        (folder / _HTML).write_text(printable(page), encoding="utf-8")
-    except OSError as error:
-        raise BadInput(f"{folder / _HTML}: cannot be written: {error.strerror}") from None
+    with writing(folder / _HTML):
+        (folder / _HTML).write_text(printable_lines(page), encoding="utf-8")
 
 
 def _junit(result: CaseResult) -> Result:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from config.errors import BadInput
-from sandbook.control import printable
+from sandbook.text import printable
 
 app = typer.Typer()
 

@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from sandbook.control import Control, Token, Url, printable, segment
+from sandbook.control import Control, Token, Url, segment
+from sandbook.text import history_line, printable
 
 app = typer.Typer()
 
@@ -34,7 +35,6 @@ def tell(order: dict[str, Any]) -> list[str]:
     for step in order["history"]:
         if day != (day := step["time"][:10]):
             lines += ["", f"{day}, US Eastern"]
-        rule = f" ({step['rule']})" if step["rule"] else ""
-        bid, ask = (step["nbbo"][side] or "none" for side in ("bid", "ask"))
-        lines.append(f"{step['time'][11:23]} {step['text']}{rule}  [NBBO {bid} x {ask}]")
+        nbbo = step["nbbo"]
+        lines.append(history_line(step["time"][11:23], step["text"], step["rule"], nbbo["bid"], nbbo["ask"]))
     return lines

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sandbook.control import printable
+from sandbook.text import printable
 
 app = typer.Typer()
 

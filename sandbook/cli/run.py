@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from config.errors import BadInput
+from sandbook.text import printable_lines
 
 if TYPE_CHECKING:
-    from sandbook.scenarios.junit import Result
+    from sandbook.junit import Result
     from sandbook.scenarios.run import Outcome
 
 app = typer.Typer()
@@ -20,7 +21,7 @@ def run(
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the results as JUnit XML.")] = None,
 ) -> None:
     """Run scenario files, each on an exchange of its own. Exits with 1 if an expectation does not hold."""
-    from sandbook.scenarios.junit import write_junit
+    from sandbook.junit import write_junit
     from sandbook.scenarios.run import run_scenario
     from sandbook.scenarios.scenario import read_scenarios
 
@@ -44,15 +45,15 @@ def _files(path: Path) -> list[Path]:
 
 
 def _show(outcome: "Outcome") -> "Result":
-    from sandbook.scenarios.junit import Result, printable
+    from sandbook.junit import Result
 
     scenario, failures = outcome.scenario, outcome.failures
     lines = [line for failure in failures for line in (failure.summary, *(f"  {each}" for each in failure.details))]
     lines += [f"note: {note}" for note in outcome.notes]
     verdict = typer.style("FAIL", fg="red", bold=True) if failures else typer.style("pass", fg="green")
     checks = f"{outcome.comparisons} check{'' if outcome.comparisons == 1 else 's'}"
-    typer.echo(f"{verdict}  {printable(scenario.title)} ({checks})")
+    typer.echo(f"{verdict}  {printable_lines(scenario.title)} ({checks})")
     for line in lines:
-        typer.echo(f"      {printable(line)}")
+        typer.echo(f"      {printable_lines(line)}")
     failure = failures[0].summary if failures else ""
     return Result(str(scenario.node.file), scenario.title, outcome.seconds, failure, details="\n".join(lines))

@@ -1,7 +1,7 @@
 """An exchange's answers to a client, each as one line of plain words."""
 
 from gateway.wire import Fields
-from sandbook.control import printable
+from sandbook.text import printable
 
 _EVENTS = {
     "0": "accepted",

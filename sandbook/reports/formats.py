@@ -1,16 +1,14 @@
 """A report as tables, CSV, JSON and an HTML page."""
 
-from importlib.resources import files
-
-import jinja2
 import msgspec
 
 from matching.calendar import format_time, to_datetime
+from sandbook.pages import render
 from sandbook.reports.chart import draw
 from sandbook.reports.columns import COLUMNS, GROUPS, fee_dollars
 from sandbook.reports.measures import Totals
 from sandbook.reports.run import RunReport
-from sandbook.sheets import Cell, Sheet, as_csv, show
+from sandbook.sheets import Cell, Sheet, as_csv
 
 _NAMES = ("Session", "Symbol")
 
@@ -87,10 +85,9 @@ def _figures(totals: Totals) -> dict[str, object]:
 
 
 def to_html(report: RunReport) -> str:
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["show"] = show
     total = report.total
-    return environment.from_string((files("sandbook.reports") / "report.html").read_text("utf-8")).render(
+    return render(
+        "reports/report.html",
         headline=headline(report),
         total={column.key: column.read(total) for column in COLUMNS},
         sheets=sheets(report),

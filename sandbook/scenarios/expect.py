@@ -19,6 +19,7 @@ from sandbook.orderspec import Shares, Word
 from sandbook.scenarios.stage import NamedOrder, Stage
 from sandbook.scenarios.steps import OnOrder, OnSymbol, OrderName, PriceOrNone, Step, Venue
 from sandbook.scenarios.timing import clock_text
+from sandbook.text import history_line
 
 _LOT = re.compile(r"(?P<qty>[^\s@]+) ?(?:@|at) ?(?P<price>\S+)(?: (?P<liquidity>\S+))?(?: (?P<fee_code>\S+))?", re.I)
 _OPEN_STATES = ("queued", "resting", "away")
@@ -169,8 +170,7 @@ def history(stage: Stage, name: str) -> Iterator[str]:
         yield f"  {gone}"
         return
     for step in steps:
-        rule = f" ({step.rule})" if step.rule else ""
-        yield f"  {clock_text(step.time)} {step.text}{rule}  [NBBO {_price(step.bid)} x {_price(step.ask)}]"
+        yield "  " + history_line(clock_text(step.time), step.text, step.rule, _price(step.bid), _price(step.ask))
 
 
 def _displayed(stage: Stage, view: OrderView) -> Interest | None:

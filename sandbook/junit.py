@@ -1,14 +1,12 @@
 """JUnit XML, as CI servers read it."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from config.errors import BadInput
-
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+from config.errors import writing
+from sandbook.text import printable_lines
 
 
 @dataclass(frozen=True)
@@ -21,14 +19,9 @@ class Result:
     details: str = ""
 
 
-def printable(text: str) -> str:
-    """With an escape for each character that XML forbids or a terminal would obey."""
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
-
-
 def write_junit(path: Path, suite_name: str, results: Sequence[Result]) -> None:
     totals = {
-        "name": printable(suite_name),
+        "name": printable_lines(suite_name),
         "tests": str(len(results)),
         "failures": str(sum(bool(result.failure) for result in results)),
         "errors": "0",
@@ -38,17 +31,16 @@ def write_junit(path: Path, suite_name: str, results: Sequence[Result]) -> None:
     root = ElementTree.Element("testsuites", totals)
     suite = ElementTree.SubElement(root, "testsuite", totals)
     for result in results:
-        names = {"classname": printable(result.group), "name": printable(result.name)}
+        names = {"classname": printable_lines(result.group), "name": printable_lines(result.name)}
         case = ElementTree.SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
         if result.failure:
-            ElementTree.SubElement(case, "failure", message=printable(result.failure)).text = printable(result.details)
+            failure = ElementTree.SubElement(case, "failure", message=printable_lines(result.failure))
+            failure.text = printable_lines(result.details)
         elif result.skipped:
-            ElementTree.SubElement(case, "skipped", message=printable(result.skipped))
+            ElementTree.SubElement(case, "skipped", message=printable_lines(result.skipped))
         elif result.details:
-            ElementTree.SubElement(case, "system-out").text = printable(result.details)
+            ElementTree.SubElement(case, "system-out").text = printable_lines(result.details)
     ElementTree.indent(root)
-    try:
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be written: {error.strerror}") from None
