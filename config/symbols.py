@@ -98,6 +98,7 @@ def parse_exchange(text: str) -> str:
 
 
 Symbol = Annotated[str, AfterValidator(parse_symbol)]
+Venue = Annotated[str, AfterValidator(parse_venue)]
 ListingExchange = Annotated[str, AfterValidator(parse_exchange)]
 
 

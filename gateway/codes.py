@@ -27,6 +27,7 @@ SIDES: dict[str, tuple[Side, ShortSale | None]] = {
     "5": (Side.SELL, ShortSale.SHORT),
     "6": (Side.SELL, ShortSale.EXEMPT),
 }
+SIDE_CODES = {"buy": "1", "sell": "2", "short": "5", "exempt": "6"}  # by the names that people use
 ORDER_TYPES = {
     "1": OrderType.MARKET,
     "2": OrderType.LIMIT,

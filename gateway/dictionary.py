@@ -32,7 +32,6 @@ _MESSAGES = {
     "UCC": "20* 17* 19* 37* 11* 55* 54* 9730* 32* 31* 42* 60* 65 439 440 9620 9621 9882 9688 9689",
 }
 
-REQUEST_TYPES = frozenset("DFG")
 # The rest of FIX 4.2's application messages, and the dialect's outbound ones. Each gets a BusinessMessageReject.
 UNSUPPORTED_TYPES = frozenset("6789BCEHJKLMNPQRSTVWXYZabcdefghijklm") | {"UCC"}
 

@@ -10,7 +10,7 @@ import structlog
 
 from config.errors import BadInput
 from config.sessions import FixSettings
-from config.sockets import listen
+from config.sockets import listen, server_tls
 
 log = structlog.get_logger()
 
@@ -60,13 +60,11 @@ class Listener:
 def _tls_context(settings: FixSettings) -> ssl.SSLContext | None:
     if settings.tls_certificate is None:
         return None
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
-        context.load_cert_chain(settings.tls_certificate, settings.tls_key, password="")
+        return server_tls(settings.tls_certificate, settings.tls_key)
     except OSError as error:
         files = " and ".join(str(path) for path in (settings.tls_certificate, settings.tls_key) if path)
         cause = (
             "expected a PEM certificate and its unencrypted key" if isinstance(error, ssl.SSLError) else error.strerror
         )
         raise BadInput(f"cannot use {files} for FIX over TLS: {cause}") from None
-    return context

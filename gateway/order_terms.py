@@ -9,6 +9,7 @@ from gateway.describe import label
 from gateway.values import Invalid, choice, optional_choice, wrong
 from gateway.wire import Fields
 from matching.instructions import Handling, Instructions, OrderType, Peg, SelfTrade, TimeInForce
+from matching.pegs import MIDPOINT_PEGS
 from matching.prices import ONE_CENT, ONE_DOLLAR
 
 Terms = dict[str, Any]
@@ -32,7 +33,6 @@ _WITHOUT_EARLY_SESSION = {
     TimeInForce.GTX: TimeInForce.PTX,
     TimeInForce.GTD: TimeInForce.PTD,
 }
-_MIDPOINTS = (Peg.MIDPOINT, Peg.MIDPOINT_NO_LOCK, Peg.MIDPOINT_ALTERNATIVE)
 _MAX_DISCRETION = 100 * ONE_DOLLAR - ONE_CENT
 
 
@@ -195,8 +195,8 @@ def _apply_port_defaults(terms: Terms, settings: SessionSettings) -> None:
         terms["repricing"] = terms["repricing"] or settings.hidden_repricing
         if not terms["iso"] and terms["time_in_force"] is not TimeInForce.FOK:
             terms["handling"] = terms["handling"] or settings.hidden_handling
-    if settings.force_qdp and terms["peg"] in (*_MIDPOINTS, Peg.MDO, Peg.MDO_QDP):
-        if terms["peg"] in _MIDPOINTS:
+    if settings.force_qdp and terms["peg"] in (*MIDPOINT_PEGS, Peg.MDO, Peg.MDO_QDP):
+        if terms["peg"] in MIDPOINT_PEGS:
             terms["displayed"] = False
         terms["peg"], terms["handling"] = Peg.MDO_QDP, Handling(settings.force_qdp)
     routes = (terms["handling"] or settings.default_handling) is Handling.ROUTE and not terms["peg"]

@@ -8,6 +8,7 @@ from config.sessions import SessionKind, SessionSettings
 from gateway import codes, wire
 from gateway.codes import code_of
 from gateway.wire import Fields
+from matching.checks import HOURS_RULE
 from matching.commands import CancelOrder, NewOrder
 from matching.events import (
     Accepted,
@@ -31,7 +32,6 @@ from matching.instructions import Instructions, Peg, Side
 from matching.prices import Price, format_fee, format_price
 
 _ECHOES_KEPT = 2_048
-_HOURS_RULE = "11.1(a)"
 _NO_TRADE = "31=0\x0132=0\x01"
 _ORDER_REJECT_REASONS = {"Y": "1", "M": "3", "m": "3", "o": "3", "O": "5", "D": "6"}
 _CANCEL_REJECT_REASONS = {"J": "0", "O": "1", "P": "3"}
@@ -142,7 +142,7 @@ class Reporter:
         return self._execution(report, "0", "0", own)
 
     def _rejected(self, report: Rejected) -> str:
-        why = "2" if report.rule == _HOURS_RULE else _ORDER_REJECT_REASONS.get(report.reason, "0")
+        why = "2" if report.rule == HOURS_RULE else _ORDER_REJECT_REASONS.get(report.reason, "0")
         return self._execution(report, "8", "8", f"{_NO_TRADE}103={why}\x01{_reason(report.reason, report.text)}")
 
     def _filled(self, fill: Filled) -> str:

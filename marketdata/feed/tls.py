@@ -2,6 +2,7 @@
 
 import ssl
 
+from config.sockets import server_tls
 from marketdata.feed.link import Access
 
 
@@ -15,8 +16,4 @@ def client_context(access: Access) -> ssl.SSLContext | None:
 
 
 def server_context(access: Access) -> ssl.SSLContext | None:
-    if not access.tls_cert:
-        return None
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    context.load_cert_chain(access.tls_cert, access.tls_key, password="")
-    return context
+    return server_tls(access.tls_cert, access.tls_key) if access.tls_cert else None

@@ -4,10 +4,10 @@ from typing import Annotated, Self
 
 from fastapi import APIRouter, Depends, Request, Response
 from msgspec import json
-from pydantic import AfterValidator, BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
 from config.base import Dollars, Section
-from config.symbols import parse_venue
+from config.symbols import Venue
 from marketdata.feed.payloads import book_payload
 from matching import commands
 from matching.commands import Command, NotFound
@@ -22,7 +22,6 @@ router = APIRouter(tags=["symbols"])
 _SYMBOL = "/api/v1/symbols/{symbol:path}"  # a symbol may hold a slash
 _ROUND_LOT = 100
 
-Venue = Annotated[str, AfterValidator(parse_venue)]
 Positive = Annotated[Dollars, Field(gt=0)]
 
 

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from gateway import wire
+from gateway.codes import SIDE_CODES
 from matching.calendar import MINUTE, Time, format_time
 from matching.ids import format_order_id, parse_id
 from matching.prices import format_price
@@ -23,7 +24,6 @@ from sandbook.scenarios.timing import Duration
 
 Figure = Literal["filled", "remaining", "value"]
 
-_SIDES = {"buy": "1", "sell": "2", "short": "5", "exempt": "6"}
 _SIDE_WORDS = {"short": "sell short", "exempt": "sell short exempt"}
 _PRICES = ("price", "stop_price", "peg_offset", "discretion")
 _TERM_TAGS = {"qty": "38", "price": "44", "stop_price": "99", "max_floor": "111"}
@@ -96,7 +96,7 @@ class AskOrder(Request, OnSymbol, OrderSpec):
             "11": (PRESENT,),
             "55": (root if in_two_parts else symbol,),
             "65": (suffix if in_two_parts else None,),
-            "54": (_SIDES[self.side],),
+            "54": (SIDE_CODES[self.side],),
             "38": (str(self.qty),),
             "40": ("2",),
             "44": (None if self.price is None else format_price(self.price),),

@@ -9,7 +9,6 @@ from sandbook.client.options import FixPort, Host, Password, SubId, TlsCa, Venue
 
 app = typer.Typer()
 
-_SIDES = {"buy": "1", "sell": "2", "short": "5", "exempt": "6"}
 _TIMES_IN_FORCE = {"day": "0", "ioc": "3", "fok": "4", "gtx": "5", "rho": "R"}
 
 
@@ -50,10 +49,11 @@ def send(
 
     Exits with 1 if the order is rejected.
     """
+    from gateway.codes import SIDE_CODES
     from sandbook.client.one_order import build_order, follow
     from sandbook.client.session import Endpoint, Session
 
-    terms = {"55": symbol.upper(), "54": _SIDES[side], "38": qty, "40": "2" if price else "1", "44": price}
+    terms = {"55": symbol.upper(), "54": SIDE_CODES[side], "38": qty, "40": "2" if price else "1", "44": price}
     terms |= {"59": _TIMES_IN_FORCE[tif], "1": account, "9416": "X" * retail_priority, "9479": "I" * hidden}
     order = build_order(terms, tag or ())
     with Session(Endpoint(host, fix_port, venue, password, tls_ca, sub_id), session) as connected:

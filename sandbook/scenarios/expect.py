@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from config.base import Dollars, Section
+from config.symbols import Venue
 from matching.commands import NotFound
 from matching.events import Filled, Liquidity, Status
 from matching.ids import format_order_id
@@ -17,7 +18,7 @@ from matching.prices import Price, format_fee, format_price
 from matching.views import Interest, OrderView
 from sandbook.orderspec import Shares, Word
 from sandbook.scenarios.stage import NamedOrder, Stage
-from sandbook.scenarios.steps import OnOrder, OnSymbol, OrderName, PriceOrNone, Step, Venue
+from sandbook.scenarios.steps import OnOrder, OnSymbol, OrderName, PriceOrNone, Step
 from sandbook.scenarios.timing import clock_text
 from sandbook.text import history_line
 

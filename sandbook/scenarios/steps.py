@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 
 from config.base import Dollars, Section
 from config.sessions import CompId
-from config.symbols import Symbol, parse_venue
+from config.symbols import Symbol, Venue
 from gateway.faults import Fault, parse_fault
 from marketdata.pitch.faults import PacketFault
 from matching import commands
@@ -30,7 +30,6 @@ def _none(value: object) -> object:
 
 
 OrderName = Annotated[str, AfterValidator(_order_name)]
-Venue = Annotated[str, AfterValidator(parse_venue)]
 PriceOrNone = Annotated[Dollars | None, BeforeValidator(_none)]
 
 
