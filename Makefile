@@ -1,9 +1,18 @@
-# Every target sets up what it needs in .venv. QUICKFIX=prebuilt takes an unofficial wheel instead of compiling.
+# Every target sets up what it needs in .venv. QUICKFIX=prebuilt takes an unofficial wheel instead of compiling, and
+# .venv keeps that choice until QUICKFIX=source.
 PYTHON ?= python3
-QUICKFIX ?= source
+QUICKFIX_INSTALLED := $(or $(shell cat .venv/.quickfix 2>/dev/null),source)
+QUICKFIX ?= $(QUICKFIX_INSTALLED)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 QUICKFIX_PINS := requirements/quickfix$(if $(filter prebuilt,$(QUICKFIX)),-prebuilt).txt
+
+ifeq ($(filter source prebuilt,$(QUICKFIX)),)
+$(error QUICKFIX must be source or prebuilt)
+endif
+ifneq ($(QUICKFIX),$(QUICKFIX_INSTALLED))
+.PHONY: .venv/.quickfix
+endif
 
 .PHONY: run test demo install lint bench pins
 
@@ -32,11 +41,16 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # Without optimisation and debug data it compiles in under half the time, and runs about as fast.
+# The two builds own the same files, so neither may be installed over the other.
 .venv/.quickfix: $(QUICKFIX_PINS) | $(BIN)/python
+ifeq ($(QUICKFIX),source)
 	@echo "Installing QuickFIX. The first time on a machine this compiles it: about 4 minutes and 2 GB of memory."
 	$(PIP) install wheel
+endif
+	@rm -f $@
+	$(PIP) --quiet uninstall --yes quickfix quickfix-tls
 	CFLAGS="-O1 -g0" CXXFLAGS="-O1 -g0" $(PIP) install --require-hashes -r $(QUICKFIX_PINS)
-	@touch $@
+	@echo $(QUICKFIX) > $@
 
 .venv/.installed: .venv/.quickfix requirements/runtime.txt pyproject.toml
 	@echo "Installing Sandbook into .venv."
