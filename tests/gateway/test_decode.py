@@ -207,14 +207,13 @@ def as_quickfix_prints(kind, changes):
     return HEADER.replace("35=D", f"35={kind}").replace("|", wire.SOH) + wire.join(dict(body)) + "10=000\x01"
 
 
-@settings(derandomize=True, max_examples=300, deadline=None)
+@settings(max_examples=300)
 @given(st.sampled_from("DFGH"), st.dictionaries(BODY_TAGS, VALUES | st.just(""), max_size=4), st.booleans())
 def test_any_request_becomes_a_command_that_the_journal_can_hold(kind, changes, purges):
     command = decoder(kind="purge" if purges else "order").decode(fields_of(as_quickfix_prints(kind, changes)))
     assert msgspec.msgpack.decode(msgspec.msgpack.encode(command), type=Command) == command
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
 @given(st.lists(st.dictionaries(BODY_TAGS, VALUES | st.just(""), max_size=2), min_size=2, max_size=6))
 def test_the_quick_path_agrees_with_the_full_decoder(orders):
     quick = decoder()

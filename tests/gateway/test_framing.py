@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import random
 
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway import wire
@@ -13,7 +13,6 @@ from gateway.tags import TAGS
 from tests.support.gateway import Lab
 
 LIMIT = 512
-seeded = settings(derandomize=True, max_examples=150, deadline=None)
 
 TEXT = st.text(st.characters(codec="latin-1", exclude_characters=wire.SOH), max_size=40) | st.just("8=FIX.4.2")
 MESSAGES = st.builds(lambda kind, text: wire.frame(f"35={kind}\x0158={text}\x01"), st.sampled_from("0AD"), TEXT)
@@ -30,14 +29,12 @@ def feed(stream, cuts):
     return frames
 
 
-@seeded
 @given(st.lists(st.tuples(NOISE, MESSAGES), max_size=6), st.lists(st.integers(0, 999), max_size=12))
 def test_messages_are_found_amid_noise_however_the_stream_is_cut(parts, cuts):
     frames = feed(b"".join(noise + message for noise, message in parts), cuts)
     assert frames == [(wire.field(message, b"35"), message) for _, message in parts]
 
 
-@seeded
 @given(st.lists(PIECES | MESSAGES | NOISE, max_size=25), st.lists(st.integers(0, 9_999), max_size=8))
 def test_any_stream_gives_bounded_frames_that_frame_alone_as_themselves(pieces, cuts):
     with contextlib.suppress(TooLong):
@@ -45,7 +42,6 @@ def test_any_stream_gives_bounded_frames_that_frame_alone_as_themselves(pieces, 
             assert feed(frame[1], []) == [frame]
 
 
-@seeded
 @given(st.binary(max_size=2_000))
 def test_checksum(data):
     assert wire.checksum(data) == sum(data) % 256

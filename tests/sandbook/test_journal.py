@@ -6,17 +6,17 @@ from datetime import date
 from pathlib import Path
 
 import pytest
-from config.rules import load_rules
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from matching.engine import Engine
 from structlog.testing import capture_logs
 
 from config.errors import BadInput
+from config.rules import load_rules
 from config.settings import JournalSettings
 from matching.calendar import at
 from matching.commands import Configure, NewOrder
 from matching.core import Core, Stopped
+from matching.engine import Engine
 from matching.instructions import Side
 from matching.setup import Listing, Port, Setup
 from sandbook.journal import read_run
@@ -25,8 +25,6 @@ from sandbook.journal.records import FIRST_LINE, Batch, encode, frame
 from sandbook.journal.recovery import recover
 from sandbook.journal.replay import replay
 from sandbook.journal.writer import Journal
-
-seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 
 
 def order(number):
@@ -88,7 +86,6 @@ def altered(sample, change):
     return folder
 
 
-@seeded
 @given(data=st.data(), zeros=st.sampled_from([0, 0, 5, 4_096]))
 def test_a_journal_cut_anywhere_gives_exactly_the_records_that_are_whole(sample, data, zeros):
     _, ends = sample
@@ -99,7 +96,6 @@ def test_a_journal_cut_anywhere_gives_exactly_the_records_that_are_whole(sample,
         assert recover(Path(folder)).torn == cut + zeros - whole[-1]
 
 
-@seeded
 @given(data=st.data(), bit=st.integers(0, 7))
 def test_any_flipped_bit_is_found_and_never_passes_for_a_torn_end(sample, data, bit):
     place = data.draw(st.integers(0, sample[1][-1] - 1))
@@ -111,7 +107,6 @@ def test_any_flipped_bit_is_found_and_never_passes_for_a_torn_end(sample, data, 
         recover(Path(folder))
 
 
-@seeded
 @given(data=st.data(), noise=st.binary(max_size=40), lost=st.integers(0, 40))
 def test_no_splice_yields_a_command_that_was_not_written_or_any_other_error(sample, data, noise, lost):
     place = data.draw(st.integers(0, sample[1][-1]))

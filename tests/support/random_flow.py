@@ -15,7 +15,7 @@ VENUES = ("NYSE", "NASDAQ", "BZX")
 
 def random_runs(examples):
     """Gives a test `seeds`, one for each step: the same ones on every run."""
-    chosen = settings(max_examples=examples, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+    chosen = settings(max_examples=examples, suppress_health_check=list(HealthCheck))
     seeds = st.lists(st.integers(0, 2**32), min_size=40, max_size=160, unique=True)
     return lambda test: chosen(given(seeds=seeds)(test))
 

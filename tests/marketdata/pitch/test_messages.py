@@ -77,7 +77,7 @@ def test_the_sequence_wraps_to_one():
     assert [framing.unpack_block(block).sequence for block in blocks] == [2**32 - 1, 1]
 
 
-@settings(derandomize=True, max_examples=200, deadline=None)
+@settings(max_examples=200)
 @given(st.lists(st.binary(min_size=1, max_size=50), max_size=4))
 def test_any_bytes_are_either_read_or_called_malformed(bodies):
     with contextlib.suppress(framing.Malformed):
