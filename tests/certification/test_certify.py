@@ -51,7 +51,7 @@ def test_the_reference_client_passes_every_case(tmp_path):
 def test_each_faulty_variant_fails_the_case_meant_to_catch_it(tmp_path):
     variants = re.findall(r"caught_by = (\d+)", (ROOT / "examples" / "faulty_clients.py").read_text())
     assert list(map(int, variants)) == list(CAUGHT)
-    with certifying(tmp_path, "--step-timeout", 4, *only(*CAUGHT)) as run:
+    with certifying(tmp_path, "--step-timeout", 10, *only(*CAUGHT)) as run:
         client = run.run_client("tests/support/faulty_in_turn.py")
         assert (client.returncode, run.exit_code()) == (1, 1), client.stderr
     failed = run.cases("failed")

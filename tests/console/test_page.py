@@ -1,16 +1,14 @@
 """The console as a tester uses it, against a real exchange."""
 
-import json
 import re
-import subprocess
-import sys
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import chromium, console, fill
+from tests.support.certifying import SESSION, certifying
 from tests.support.fix import FixClient
-from tests.support.served import FREE_PORTS, STILL, Served, environment, wait_for
+from tests.support.served import STILL, Served, free_port
 
 TOKEN = "a-token-for-this-test"
 
@@ -169,7 +167,7 @@ def test_the_keyboard_alone_finds_a_symbol_trades_and_reads_histories(page):
 
 
 def test_it_asks_for_the_token_and_says_when_the_connection_is_lost(browser, tmp_path):
-    served = Served(tmp_path, "", *STILL, "--ephemeral", env={"SANDBOOK_API_TOKEN": TOKEN})
+    served = Served(tmp_path, "", *STILL, "--ephemeral", "--http-port", free_port(), env={"SANDBOOK_API_TOKEN": TOKEN})
     with served, console(browser, served.url) as page:
         fill(page.locator("#token"), token="not-the-right-token")
         expect(page.locator("#token output")).to_contain_text("not this exchange's token")
@@ -180,23 +178,15 @@ def test_it_asks_for_the_token_and_says_when_the_connection_is_lost(browser, tmp
 
         assert served.stop() == 0
         expect(page.get_by_role("alert")).to_contain_text("No connection to the exchange")
-        served.options += ["--http-port", str(served.ports["http_port"])]
         served.start()
         expect(page.locator("#summary .status")).to_have_text("trading")
         expect(page.locator("#alarm")).to_be_hidden()
 
 
 def test_certification_progress(browser, tmp_path):
-    ready = tmp_path / "ready.json"
-    command = [sys.executable, "-m", "sandbook", "certify", "--session", "BROKER1", "--report", tmp_path]
-    with subprocess.Popen([*command, *FREE_PORTS, "--ready-file", ready], cwd=tmp_path, env=environment()) as process:
-        try:
-            ports = json.loads(wait_for(lambda: ready.exists() and ready.read_text()))
-            with console(browser, f"http://127.0.0.1:{ports['http_port']}") as page:
-                page.get_by_role("button", name="Certification").click()
-                expect(page.locator("#prompt")).to_contain_text("0 passed, 0 failed")
-                expect(page.locator("#prompt > p")).to_contain_text(re.compile("log ?on", re.IGNORECASE))
-                with FixClient(ports["fix_port"], "BROKER1", logon="108=30|"):
-                    expect(page.locator("#cases tbody tr").first).to_contain_text("passed")
-        finally:
-            process.terminate()
+    with certifying(tmp_path) as run, console(browser, f"http://127.0.0.1:{run.ports['http_port']}") as page:
+        page.get_by_role("button", name="Certification").click()
+        expect(page.locator("#prompt")).to_contain_text("0 passed, 0 failed")
+        expect(page.locator("#prompt > p")).to_contain_text(re.compile("log ?on", re.IGNORECASE))
+        with FixClient(run.ports["fix_port"], SESSION, logon="108=30|"):
+            expect(page.locator("#cases tbody tr").first).to_contain_text("passed")

@@ -5,7 +5,8 @@ import os
 
 import pytest
 
-from tests.support.compose import Lab, until
+from tests.support.compose import UNHURRIED, Lab
+from tests.support.served import wait_for
 
 IMAGES = os.environ.get("SANDBOOK_IMAGES")
 pytestmark = [
@@ -56,7 +57,11 @@ def test_the_console_is_served_and_the_api_needs_the_token(lab):
 
 
 def test_the_example_algo_trades(lab):
-    until(lambda: any(order["filled"] for order in api(lab, "edgx", "/orders?session=TWAP1")["orders"]), "a fill")
+    wait_for(
+        lambda: any(order["filled"] for order in api(lab, "edgx", "/orders?session=TWAP1")["orders"]),
+        "a fill",
+        **UNHURRIED,
+    )
     assert "TWAP1" in output(lab, "edgx", "sandbook", "report", "/data")
     assert lab.stop("twap") == 0
 

@@ -11,7 +11,8 @@ import sys
 import aiomqtt
 import pytest
 
-from tests.support.compose import DOCKER, until
+from tests.support.compose import DOCKER
+from tests.support.served import wait_for
 
 TOPIC = "sandbook/edgx/book/IBM"
 
@@ -47,7 +48,7 @@ def connect(tmp_path):
 
     with subprocess.Popen([mosquitto, "-c", tmp_path / "mosquitto.conf"]) as broker:
         try:
-            until(listening, "Mosquitto", seconds=20)
+            wait_for(listening, "Mosquitto")
             yield client
         finally:
             broker.terminate()

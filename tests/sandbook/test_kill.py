@@ -22,7 +22,7 @@ from matching.ids import format_exec_id
 from sandbook.journal import read_run
 from sandbook.journal.replay import replay
 from tests.support.feed import FeedSubscriber
-from tests.support.served import Served, wait_for
+from tests.support.served import Served, free_port, wait_for
 
 ROUNDS = int(os.environ.get("KILL_ROUNDS", 2))
 SEED = int(os.environ.get("KILL_SEED", 1))
@@ -181,8 +181,7 @@ def reconcile(served, client):
 def test_client_journal_and_book_agree_after_each_kill(tmp_path, first_round):
     chance = random.Random(f"{SEED}/{first_round}")
     keeper, fleeting = names = (f"K{first_round}", f"R{first_round}")
-    with Served(tmp_path, CONFIG.format(*names), "--speed", "0") as served:
-        served.options += ["--fix-port", str(served.ports["fix_port"])]
+    with Served(tmp_path, CONFIG.format(*names), "--speed", "0", "--fix-port", free_port()) as served:
         client = Client(tmp_path, served.ports["fix_port"], names)
         client.initiator.start()
         try:

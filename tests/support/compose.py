@@ -11,14 +11,16 @@ import os
 import re
 import shlex
 import subprocess
-import time
 from pathlib import Path
 
 import psutil
 import yaml
 
+from tests.support.served import wait_for
+
 DOCKER = Path(__file__).parents[2] / "docker"
-STAND_INS = {"docker.io/library/eclipse-mosquitto:2.0": "localhost/sandbook-mosquitto"}
+UNHURRIED = {"seconds": 120, "pause": 0.2}  # for a wait whose every look starts a container
+STAND_INS = {"eclipse-mosquitto:2.0": "localhost/sandbook-mosquitto"}
 
 
 def read_compose(**variables):
@@ -29,14 +31,6 @@ def read_compose(**variables):
         return (variables.get(name) or default) if colon else variables.get(name, default)
 
     return yaml.safe_load(re.sub(r"\$\$|\$\{(\w+)(:?)-([^}]*)\}", substitute, (DOCKER / "compose.yaml").read_text()))
-
-
-def until(condition, what, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.2)
-    return result
 
 
 def _run(*command):
@@ -89,7 +83,7 @@ class Lab(contextlib.ExitStack):
         return self.exec(name, *(["/bin/sh", "-c"] if kind == "CMD-SHELL" else []), *test).returncode == 0
 
     def wait_until_healthy(self, name):
-        until(lambda: self.processes[name].poll() is not None or self.healthy(name), f"{name}'s health")
+        wait_for(lambda: self.processes[name].poll() is not None or self.healthy(name), f"{name}'s health", **UNHURRIED)
         assert self.processes[name].poll() is None, self.log(name)
 
     def log(self, name):

@@ -13,7 +13,6 @@ import shutil
 import socket
 import subprocess
 import threading
-import time
 from collections import defaultdict
 from urllib.parse import unquote
 
@@ -21,6 +20,7 @@ import paho.mqtt.client as paho
 import pytest
 
 from marketdata.feed.replica import Replica
+from tests.support.served import free_port, wait_for
 
 PATIENCE = 30
 
@@ -91,12 +91,6 @@ class FeedSubscriber:
             self._changed.notify_all()
 
 
-def free_port(kind=socket.SOCK_STREAM):
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 class Mosquitto:
     """Debian's broker on a free loopback port. Skips the test where it is not installed."""
 
@@ -112,12 +106,13 @@ class Mosquitto:
 
     def start(self):
         self.process = subprocess.Popen([self._program, "-c", self._config], stderr=subprocess.DEVNULL)
-        while self.process.poll() is None:
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
-                    return self
-            time.sleep(0.01)
-        raise AssertionError("mosquitto did not start")
+        wait_for(lambda: self.process.poll() is not None or self._listens(), "mosquitto")
+        assert self.process.poll() is None, "mosquitto did not start"
+        return self
+
+    def _listens(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
     def stop(self):
         self.process.kill()

@@ -1,8 +1,11 @@
 """A real `sandbook serve` on free loopback ports, for tests."""
 
+import contextlib
 import http.client
 import json
 import os
+import random
+import socket
 import subprocess
 import sys
 import time
@@ -28,12 +31,26 @@ def sandbook(*arguments, cwd=None, env=None):
     )
 
 
-def wait_for(condition, what="the condition"):
-    deadline = time.monotonic() + PATIENCE
+def wait_for(condition, what="the condition", *, seconds=PATIENCE, pause=0.01):
+    deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.01)
+        time.sleep(pause)
     return result
+
+
+def free_port(kind=socket.SOCK_STREAM):
+    """A port that stays free while nothing holds it, as across a restart.
+
+    It is below those that the system hands out by itself, and no other xdist worker draws it.
+    """
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    ports = range(10_000 + worker, 32_000, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)))
+    for port in random.SystemRandom().sample(ports, 100):
+        with socket.socket(type=kind) as probe, contextlib.suppress(OSError):
+            probe.bind((HOST, port))
+            return port
+    raise AssertionError("no port is free")
 
 
 class Served:

@@ -22,8 +22,9 @@ from matching.core import Stopped
 from matching.events import Executed
 from matching.ids import format_exec_id, format_order_id
 from matching.instructions import Attribution, Retail
-from tests.support.feed import FeedSubscriber, Mosquitto, free_port
+from tests.support.feed import FeedSubscriber, Mosquitto
 from tests.support.floor import SYMBOLS, Floor, until
+from tests.support.served import free_port
 
 
 @contextlib.asynccontextmanager

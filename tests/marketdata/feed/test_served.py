@@ -6,10 +6,9 @@ import sys
 import psutil
 import pytest
 
-from tests.support.feed import free_port
 from tests.support.floor import EXAMPLES
 from tests.support.pitch import Receiver
-from tests.support.served import STILL, Served, sandbook, wait_for
+from tests.support.served import STILL, Served, free_port, sandbook, wait_for
 
 CONFIG = """
 [[symbols]]

@@ -13,9 +13,9 @@ import pytest
 
 from marketdata.pitch.faults import PacketFault
 from matching.calendar import HOUR
-from tests.support.feed import free_port
 from tests.support.floor import PATIENCE, Floor, run_example
 from tests.support.pitch import pitch_feed
+from tests.support.served import free_port
 
 
 def comparable(books):
