@@ -1,18 +1,35 @@
-"""The `sandbook` command. Each module here with an `app` adds its commands, and imports what they need only when run."""
+"""The `sandbook` command. Each module here with an `app` adds commands, and imports what they need only when run."""
 
 import importlib
 import io
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
 from config.errors import BadInput
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"sandbook {version('sandbook')}")
+        raise typer.Exit
+
+
+def _common_options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version and exit.", is_eager=True, callback=_print_version)
+    ] = False,
+) -> None:
+    """A simulator of the Cboe EDGX and EDGA stock exchanges."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        help="A simulator of the Cboe EDGX and EDGA stock exchanges.",
+        callback=_common_options,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

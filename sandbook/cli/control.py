@@ -1,5 +1,8 @@
 """One command for each action of the control API."""
 
+import sys
+import threading
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +14,7 @@ app = typer.Typer()
 
 _PANEL = "Control a running exchange"
 _NO_PRICE = "-"
+_PROGRESS_SECONDS = 3.0
 
 Symbol = Annotated[str, typer.Argument(metavar="SYMBOL")]
 Venue = Annotated[str, typer.Option(help="The away venue.")]
@@ -36,6 +40,22 @@ def _describe(symbol: dict[str, Any]) -> str:
 
 def _describe_clock(clock: dict[str, Any]) -> str:
     return f"{clock['time']}, {clock['phase'].replace('_', ' ')}, at speed {clock['speed']:g}"
+
+
+def _step(control: Control, body: object) -> Any:
+    """A step plays the whole market on its way, so a long one says how far it has got."""
+    ended = threading.Event()
+
+    def tell_progress() -> None:
+        with suppress(BadInput):  # the step's own call reports it
+            while not ended.wait(_PROGRESS_SECONDS):
+                print(f"at {control.call('GET', '/clock')['time'][:19]}; Ctrl-C ends the step here", file=sys.stderr)
+
+    threading.Thread(target=tell_progress, daemon=True).start()
+    try:
+        return control.call("POST", "/clock/advance", body)
+    finally:
+        ended.set()
 
 
 @app.command(rich_help_panel=_PANEL)
@@ -108,8 +128,8 @@ def dark(
 @app.command(rich_help_panel=_PANEL)
 def bands(
     symbol: Symbol,
-    lower: Annotated[str | None, typer.Argument(metavar="[LOWER]")] = None,
-    upper: Annotated[str | None, typer.Argument(metavar="[UPPER]")] = None,
+    lower: Annotated[str | None, typer.Argument(metavar="LOWER")] = None,
+    upper: Annotated[str | None, typer.Argument(metavar="UPPER")] = None,
     clear: Annotated[bool, typer.Option("--clear", help="Take away the bands that were set.")] = False,
     url: Url = None,
     token: Token = None,
@@ -156,7 +176,7 @@ def clock(
     if to and "-" not in to:
         to = f"{answer['time'][:10]}T{to.zfill(5)}"
     if advance is not None or to is not None:
-        answer = control.call("POST", "/clock/advance", {"seconds": advance, "to": to})
+        answer = _step(control, {"seconds": advance, "to": to})
     if speed is not None:
         answer = control.call("PUT", "/clock/speed", {"speed": speed})
     print(_describe_clock(answer))

@@ -20,7 +20,7 @@ _STANDARD_INPUT = "-"
 def decode(
     sources: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[SOURCE]...", help="A FIX log, a PITCH pcap, or a message. Default: standard input."),
+        typer.Argument(metavar="SOURCE", help="A FIX log, a PITCH pcap, or a message. Default: standard input."),
     ] = None,
 ) -> None:
     """Print FIX messages with Cboe's tag and value names, or the messages of a PITCH capture."""

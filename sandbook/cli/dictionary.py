@@ -12,7 +12,7 @@ app = typer.Typer()
 
 @app.command()
 def dictionary(
-    file: Annotated[Path | None, typer.Argument(help="Where to write it. Default: standard output.")] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="Default: standard output.")] = None,
 ) -> None:
     """Export the Cboe FIX 4.2 data dictionary, in QuickFIX's XML format."""
     from gateway.dictionary import client_dictionary

@@ -7,52 +7,70 @@ def certify(settings: "Settings", session: Annotated[str, typer.Option()]) -> No
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import typer
 
 Command = Callable[..., None]
 
 
-def _option(name: str, metavar: str, text: str, default: str = "", kind: Any = str) -> inspect.Parameter:
+class _Option(NamedTuple):
     """Values stay text here, so that a flag, a variable and a key are all judged by `Settings` alone."""
-    text += f" Default: {default}." if default else ""
-    option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text, show_default=False)
-    annotation = Annotated[kind | None, option]
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+    name: str
+    metavar: str
+    text: str
+    default: str = ""
+    kind: Any = str
+
+    def parameter(self, own_default: object, hidden: bool) -> inspect.Parameter:
+        default = self.default and (own_default or self.default)
+        text = f"{self.text} Default: {default}." if default else self.text
+        flag = f"--{self.name.replace('_', '-')}"
+        option = typer.Option(flag, metavar=self.metavar, help=text, show_default=False, hidden=hidden)
+        annotation = Annotated[self.kind | None, option]
+        return inspect.Parameter(self.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 OPTIONS = (
-    _option("config", "FILE", "Settings in TOML.", "the shipped lab"),
-    _option("venue", "edgx|edga", "The exchange to simulate.", "edgx"),
-    _option("data_dir", "DIR", "Where the journal and the FIX stores are kept.", "sandbook-data"),
-    _option("ephemeral", "", "Keep nothing on disk.", kind=bool),
-    _option("host", "ADDRESS", "The address of every listener.", "127.0.0.1"),
-    _option("fix_port", "PORT", "For FIX sessions. 0 picks a free port.", "9878"),
-    _option("http_port", "PORT", "For the control API and the console.", "8080"),
-    _option("mqtt_port", "PORT", "For the embedded MQTT broker.", "1883"),
-    _option("mqtt_url", "URL", "Publish to this broker, and embed none."),
-    _option("pitch_udp", "HOST:PORT", "Send binary PITCH there, unicast or multicast."),
-    _option("market", "SOURCE", "synthetic, manual or a recorded file. Repeat for several.", "synthetic", list[str]),
-    _option("start", "TIME", "Simulated US Eastern time, such as 2026-03-02T10:00:00.", "the latest open"),
-    _option("speed", "X", "Simulated seconds per real second. At 0 only the API moves the clock.", "1"),
-    _option("seed", "N", "Drives all that is random.", "1"),
-    _option("without", "NAME", "Switch off an amendment to the rules. Repeat for several.", kind=list[str]),
-    _option("symbols", "FILE", "List these symbols: nasdaqtraded.txt, Cboe's symbol CSV or a plain CSV."),
-    _option("fees", "FILE", "Fee schedules to use instead of the shipped ones."),
-    _option("routing", "FILE", "Routing tables to use instead of the shipped ones."),
-    _option("scenario", "FILE", "Play this scenario against the clients that connect."),
-    _option("retail_review", "FILE", "Accounts that have lost Retail Priority, from `sandbook retail-review`."),
-    _option("ready_file", "FILE", "Write the ports here, as JSON, once all is listening."),
-    _option("log_format", "terminal|json", "The form of the log, which goes to standard error.", "terminal"),
-    _option("log_level", "LEVEL", "debug, info, warning or error.", "info"),
+    _Option("config", "FILE", "Settings in TOML.", "the shipped lab"),
+    _Option("venue", "edgx|edga", "The exchange to simulate.", "edgx"),
+    _Option("data_dir", "DIR", "Where the journal and the FIX stores are kept.", "sandbook-data"),
+    _Option("ephemeral", "", "Keep nothing on disk.", kind=bool),
+    _Option("host", "ADDRESS", "The address of every listener.", "127.0.0.1"),
+    _Option("fix_port", "PORT", "For FIX sessions. 0 picks a free port.", "9878"),
+    _Option("http_port", "PORT", "For the control API and the console.", "8080"),
+    _Option("mqtt_port", "PORT", "For the embedded MQTT broker.", "1883"),
+    _Option("mqtt_url", "URL", "Publish to this broker, and embed none."),
+    _Option("pitch_udp", "HOST:PORT", "Send binary PITCH there, unicast or multicast."),
+    _Option("market", "SOURCE", "synthetic, manual or a recorded file. Repeat for several.", "synthetic", list[str]),
+    _Option(
+        "start",
+        "TIME",
+        "Simulated US Eastern time, such as 2026-03-02T10:00:00.",
+        "the first recorded row, else the latest open",
+    ),
+    _Option("speed", "X", "Simulated seconds per real second. At 0 only the API moves the clock.", "1"),
+    _Option("seed", "N", "Drives all that is random.", "1"),
+    _Option("without", "NAME", "Switch off an amendment to the rules. Repeat for several.", kind=list[str]),
+    _Option("symbols", "FILE", "List these symbols: nasdaqtraded.txt, Cboe's symbol CSV or a plain CSV."),
+    _Option("fees", "FILE", "Fee schedules to use instead of the shipped ones."),
+    _Option("routing", "FILE", "Routing strategies to add to the shipped table, or to replace in it."),
+    _Option("scenario", "FILE", "Play this scenario against the clients that connect."),
+    _Option("retail_review", "FILE", "Accounts that have lost Retail Priority, from `sandbook retail-review`."),
+    _Option("ready_file", "FILE", "Write the ports here, as JSON, once all is listening."),
+    _Option("log_format", "terminal|json", "The form of the log, which goes to standard error.", "terminal"),
+    _Option("log_level", "LEVEL", "debug, info, warning or error.", "info"),
 )
 
 
-def takes_settings(**defaults: object) -> Callable[[Command], Command]:
-    """Give a command the options, and pass it the `Settings` that they make as its first argument."""
+def takes_settings(*, hidden: Collection[str] = (), **defaults: object) -> Callable[[Command], Command]:
+    """Give a command the options, and pass it the `Settings` that they make as its first argument.
+
+    `hidden` keeps out of its help the options that it refuses.
+    """
 
     def decorate(command: Command) -> Command:
         def with_settings(**arguments: Any) -> None:
@@ -68,7 +86,7 @@ def takes_settings(**defaults: object) -> Callable[[Command], Command]:
             parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY, annotation=hints[parameter.name])
             for parameter in list(inspect.signature(command).parameters.values())[1:]
         ]
-        parameters = [*own, *OPTIONS]
+        parameters = [*own, *(option.parameter(defaults.get(option.name), option.name in hidden) for option in OPTIONS)]
         with_settings.__name__, with_settings.__doc__ = command.__name__, command.__doc__
         with_settings.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         with_settings.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -12,7 +12,7 @@ app = typer.Typer()
 
 @app.command()
 def report(
-    data_dir: Annotated[Path, typer.Argument(help="The data directory of a run, which may still be going.")],
+    data_dir: Annotated[Path, typer.Argument(metavar="DATA_DIR", help="Of a run, which may still be going.")],
     session: Annotated[list[str] | None, typer.Option(metavar="COMP_ID", help="Only this session. Repeatable.")] = None,
     symbol: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this symbol. Repeatable.")] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write CSV; - is standard output.")] = None,

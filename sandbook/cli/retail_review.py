@@ -20,7 +20,7 @@ class DateOrder(StrEnum):
 
 @app.command()
 def retail_review(
-    sources: Annotated[list[Path], typer.Argument(metavar="SOURCE...", help="Data directories and order CSVs.")],
+    sources: Annotated[list[Path], typer.Argument(metavar="SOURCE", help="Data directories and order CSVs.")],
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the ineligible accounts, for `serve --retail-review`.")
     ] = None,

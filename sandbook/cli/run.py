@@ -17,7 +17,7 @@ app = typer.Typer()
 
 @app.command()
 def run(
-    paths: Annotated[list[Path], typer.Argument(metavar="SCENARIO...", help="YAML files, or folders of them.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="SCENARIO", help="YAML files, or folders of them.")],
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the results as JUnit XML.")] = None,
 ) -> None:
     """Run scenario files, each on an exchange of its own. Exits with 1 if an expectation does not hold."""

@@ -52,7 +52,7 @@ def sequence(
 def fault(
     comp_id: CompId,
     name: Annotated[str, typer.Argument(metavar="FAULT", help="One of those above.")],
-    settings: Annotated[list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Such as count=2.")] = None,
+    settings: Annotated[list[str] | None, typer.Argument(metavar="KEY=VALUE", help="Such as count=2.")] = None,
     url: Url = None,
     token: Token = None,
 ) -> None:

@@ -13,14 +13,14 @@ app = typer.Typer()
 
 @app.command()
 def watch(
-    symbol: Annotated[str, typer.Argument(help="Such as IBM.")],
+    symbol: Annotated[str, typer.Argument(metavar="SYMBOL", help="Such as IBM.")],
     venue: Annotated[str, typer.Option(help="edgx or edga.", envvar="SANDBOOK_VENUE")] = "edgx",
     host: Annotated[str, typer.Option(help="The embedded broker's address.", envvar="SANDBOOK_HOST")] = "127.0.0.1",
     mqtt_port: Annotated[
         int, typer.Option(min=1, max=65_535, help="The embedded broker's port.", envvar="SANDBOOK_MQTT_PORT")
     ] = 1883,
     mqtt_url: Annotated[
-        str | None, typer.Option(help="Any broker, as mqtt[s]://[USER@]HOST:PORT.", envvar="SANDBOOK_MQTT_URL")
+        str | None, typer.Option(help="Any broker: mqtt://HOST:PORT, or mqtts:// for TLS.", envvar="SANDBOOK_MQTT_URL")
     ] = None,
     username: Annotated[str | None, typer.Option(help="The MQTT user.", envvar="SANDBOOK_MQTT_USERNAME")] = None,
     password_file: Annotated[
