@@ -42,6 +42,7 @@ def summarize(report: Fields) -> str:
             liquidity = _LIQUIDITY.get(report.get("9730", "")[:1], "traded")
             details = [f"{report['32']} at {report['31']}", f"{liquidity} on {report.get('375')}"]
             details += [f"fee {report.get('9621')} ({report.get('9882')})", f"{report['151']} left"]
+            details.append(_labelled(report, "17", "ExecID"))
         case "restated" | "replaced":
             details = [f"{report['151']} left", *_prices(report), report.get("58", "")]
         case _:

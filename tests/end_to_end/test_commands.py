@@ -33,7 +33,9 @@ def test_send_can_stay_until_another_fills_its_order(lab):
             bought = buyer.communicate(timeout=30)[0].splitlines()
         finally:
             buyer.send_signal(signal.SIGINT)
-    assert bought[1] == "filled       100 at 250.00, added on EDGX, fee -0.30000 (ZA), 0 left"
+    fill, exec_id = bought[1].split(", ExecID ")
+    assert fill == "filled       100 at 250.00, added on EDGX, fee -0.30000 (ZA), 0 left"
+    assert lab.call("POST", f"/executions/{exec_id}/bust")["state"] == "broken"
     assert {"11=MINE", "1=ACCOUNT", "54=5", "150=2"} <= set(sold[1].split("|"))
 
 
