@@ -1,5 +1,5 @@
 # The context is the repository's root. docker/build-without-docker passes a base of its own.
-ARG BASE=docker.io/library/debian:bookworm-slim
+ARG BASE=debian:bookworm-slim
 
 FROM ${BASE} AS python
 # Debian's stable release pins its own packages, and drops a version as soon as it has a security fix.

@@ -49,7 +49,7 @@ services:
 
   mosquitto:
     <<: *confined
-    image: docker.io/library/eclipse-mosquitto:2.0
+    image: eclipse-mosquitto:2.0
     user: "10001:10001" # the owner of the secrets
     command: [mosquitto, -c, /mosquitto/config/mosquitto.conf]
     restart: unless-stopped
