@@ -11,7 +11,7 @@ import resource
 import socket
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -42,15 +42,14 @@ class Acceptor:
     ) -> None:
         _allow_descriptors(_DESCRIPTORS_PER_SESSION * len(sessions) + limits.max_waiting_connections)
         self._venue = venue
-        port = _free_port()
         try:
-            with tempfile.TemporaryDirectory() as folder:
+            with _reserved_port() as port, tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, "dictionary.xml")
                 path.write_text(acceptor_dictionary())
                 self.dictionary = quickfix.DataDictionary(str(path))
                 settings = self._settings(sessions, limits, path, port)
                 self._acceptor = quickfix.SocketAcceptor(application, _store_factory(store_dir), settings)
-            self._acceptor.poll()
+                self._acceptor.poll()
         except (quickfix.FIXException, OSError, RuntimeError) as error:
             raise BadInput(f"cannot open the FIX sessions{f' in {store_dir}' if store_dir else ''}: {error}") from None
         self.dictionary.checkUserDefinedFields(False)
@@ -144,10 +143,13 @@ def _drop_torn_entry(index: Path) -> None:
         file.truncate(start + file.read().rfind(b" ") + 1)
 
 
-def _free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+@contextlib.contextmanager
+def _reserved_port() -> Iterator[int]:
+    """QuickFIX cannot be given port 0. It can bind this one, which the system gives to nobody else meanwhile."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
 
 
 def _listening_descriptor(port: int) -> int:
