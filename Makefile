@@ -19,8 +19,10 @@ endif
 run: install
 	$(BIN)/sandbook serve $(ARGS)
 
+# Many tests start a process and wait for it: so there are more workers than cores, and bytecode is always kept.
+# A worker takes a whole file, whose exchange or browser then starts once.
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 demo: install
 	$(BIN)/sandbook demo

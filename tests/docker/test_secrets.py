@@ -12,7 +12,7 @@ import aiomqtt
 import pytest
 
 from tests.support.compose import DOCKER
-from tests.support.served import wait_for
+from tests.support.served import free_port, wait_for
 
 TOPIC = "sandbook/edgx/book/IBM"
 
@@ -31,8 +31,7 @@ def connect(tmp_path):
     if not mosquitto:
         pytest.skip("Mosquitto is not installed")
     _, publisher, subscriber = make_secrets(tmp_path)
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     config = (DOCKER / "mosquitto.conf").read_text().replace("/secrets", str(tmp_path))
     assert config.count("listener") == config.count("listener 1883\n") == 1
     config = config.replace("listener 1883", f"user {getpass.getuser()}\nlistener {port} 127.0.0.1")
