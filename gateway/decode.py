@@ -1,6 +1,7 @@
 """A session's requests as commands. One that cannot be accepted becomes a command too, so that it takes its turn."""
 
 import re
+from sys import intern
 
 from config.sessions import SessionKind, SessionSettings
 from gateway import codes, values, wire
@@ -59,7 +60,7 @@ class Decoder:
         shape = (sender, target, exec_inst, order_type, side, time, rest)
         if known := self._shapes.get(shape):
             self.notes = known[2]
-            return NewOrder(self._session, name, symbol, known[0], int(qty), price, known[1], int(seq))
+            return NewOrder(self._session, name, intern(symbol), known[0], int(qty), price, known[1], int(seq))
         order = self.decode(fields_of(text))
         if not isinstance(order, NewOrder):
             return None

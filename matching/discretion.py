@@ -5,7 +5,7 @@ from matching.book import Book
 from matching.notes import note
 from matching.order import RESTING, Order
 from matching.pegs import mdo_rule
-from matching.prices import Price, format_price, tighter
+from matching.prices import Price, format_price, nearest_valid, tighter
 from matching.protection import within_bounds
 from matching.system import System
 
@@ -15,7 +15,7 @@ RULE = "11.6(d)"
 def full_range(order: Order, price: Price) -> Price:
     """A limit order's range is measured from its limit, wherever it is ranked."""
     if order.traits.discretion and order.limit is not None:
-        return max(1, order.limit + order.sign * order.traits.discretion)
+        return nearest_valid(order.limit + order.sign * order.traits.discretion)
     return price
 
 

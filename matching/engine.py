@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from heapq import heappop
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Self
 
 from matching import (
@@ -235,12 +235,10 @@ class Engine:
 
     def find(self, cl_ord_id: str, session: str | None = None) -> list[OrderView]:
         """The orders that have or had this ClOrdID, newest first."""
-        return [
-            queries.order_view(order)
-            for order in queries.users_orders(self._system)
-            if (order.terms.cl_ord_id == cl_ord_id or cl_ord_id in order.former_ids)
-            and session in (None, order.terms.session)
-        ]
+        orders = chain(self._system.orders.values(), self._system.finished.values())
+        named = [order for order in orders if order.terms.cl_ord_id == cl_ord_id or cl_ord_id in order.former_ids]
+        chosen = [order for order in named if order.traits.reports and session in (None, order.terms.session)]
+        return [queries.order_view(order) for order in sorted(chosen, key=lambda order: -order.id)]
 
     def recent_orders(self, limit: int, session: str | None = None, symbol: str | None = None) -> list[OrderView]:
         orders = queries.users_orders(self._system)

@@ -7,7 +7,7 @@ from typing import Any
 from matching.combinations import HANDLING_NAMES, PEG_NAMES
 from matching.ids import format_order_id
 from matching.instructions import Handling, Retail, ShortSale
-from matching.notes import unpack
+from matching.notes import read_notes
 from matching.order import Order
 from matching.prices import Fee, Price, format_fee, format_price
 from matching.priority import Kind, ranks
@@ -41,7 +41,7 @@ def history_of(system: System, order: Order) -> list[Step]:
 
 def _with_overtakings(system: System, order: Order) -> Iterator[Raw]:
     """Weave in each trade that went to a later order of a higher class at the price where this one stood."""
-    own: list[Raw] = [tuple(unpack(packed)) for packed in order.notes]
+    own: list[Raw] = list(map(tuple, read_notes(order)))
     overtakings: list[Raw] = [n for n in system.overtakings if n[6] == order.terms.symbol and n[7] == order.sign]
     place: tuple[Price, int] | None = None
     # At equal timestamps the overtaking came first: it took that timestamp.

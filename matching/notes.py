@@ -1,14 +1,19 @@
 """Raw notes for order histories. `history` turns them into sentences when asked.
 
+A note is a time, a timestamp, the NBB and NBO, a kind, a rule and that kind's details. An order's notes are packed into
+one string of bytes, which halves their memory and gives the garbage collector nothing to walk.
+
 Snapshots store notes as they are, so a kind's details may only grow at the end, with defaults in its sentence.
 """
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from msgspec import msgpack
 
 from matching.book import Book, BookSide
-from matching.order import Note, Order
+from matching.order import Order
 from matching.prices import Price
 from matching.priority import RESERVE_KINDS, Kind, paragraph, ranks
 from matching.system import System
@@ -18,26 +23,39 @@ NOTES_KEPT = 48
 
 
 _pack = msgpack.Encoder().encode
+_LENGTH = 4  # bytes, ahead of each note
 
 
 def note(system: System, book: Book | None, order: Order, kind: str, rule: str, *details: int | str | None) -> None:
     if order.traits.reports:
         bid, ask = (book.bids.best, book.asks.best) if book else (None, None)
-        order.notes += (_pack((system.now, system.last.stamp, bid, ask, kind, rule, *details)),)
-        if len(order.notes) > NOTES_KEPT:
-            _drop_oldest(order)
+        packed = _pack((system.now, system.last.stamp, bid, ask, kind, rule, *details))
+        order.notes += len(packed).to_bytes(_LENGTH) + packed
+        order.note_count += 1
+        if order.note_count > NOTES_KEPT:  # how it began and what happened last are kept
+            gap = next(islice(_starts(order.notes), FIRST_NOTES_KEPT, None))
+            order.notes = order.notes[:gap] + order.notes[_end(order.notes, gap) :]
 
 
-def unpack(packed: Note) -> list[Any]:
-    """The kind gives the types of the details."""
-    return msgpack.decode(packed, type=list)
+def read_notes(order: Order) -> list[list[Any]]:
+    """Each one's kind gives the types of its details."""
+    packed = order.notes
+    notes = [msgpack.decode(packed[start + _LENGTH : _end(packed, start)]) for start in _starts(packed)]
+    if order.note_count > NOTES_KEPT:
+        time, stamp, *_ = notes[FIRST_NOTES_KEPT - 1]
+        notes[FIRST_NOTES_KEPT] = [time, stamp, None, None, "omitted", "", order.note_count - NOTES_KEPT + 1]
+    return notes
 
 
-def _drop_oldest(order: Order) -> None:
-    """Keep how the order began and what happened last, with a count of what lay between."""
-    time, stamp, _, _, kind, _, *details = unpack(order.notes[FIRST_NOTES_KEPT])
-    gap = _pack((time, stamp, None, None, "omitted", "", details[0] + 1 if kind == "omitted" else 2))
-    order.notes = (*order.notes[:FIRST_NOTES_KEPT], gap, *order.notes[FIRST_NOTES_KEPT + 2 :])
+def _starts(packed: bytes) -> Iterator[int]:
+    start = 0
+    while start < len(packed):
+        yield start
+        start = _end(packed, start)
+
+
+def _end(packed: bytes, start: int) -> int:
+    return start + _LENGTH + int.from_bytes(packed[start : start + _LENGTH])
 
 
 def note_place(system: System, book: Book, order: Order, price: Price) -> None:

@@ -10,9 +10,7 @@ from matching.instructions import Peg, Repricing, Retail, SelfTradeAction
 from matching.prices import Price
 from matching.priority import DISCRETION, RESERVE_KINDS, Kind
 
-# One step of a history, packed until someone asks: time, timestamp, NBB, NBO, kind, rule, and the kind's details.
-Note = bytes
-Overtaking = tuple[int | str | None, ...]  # the same, not packed
+Overtaking = tuple[int | str | None, ...]  # a note that is shared by all the orders that a trade passed over
 
 
 class State(StrEnum):
@@ -134,7 +132,8 @@ class Order(Struct, omit_defaults=True, eq=False, gc=False):
     triggered: bool = False
     route: Route | None = None
     former_ids: tuple[str, ...] = ()  # one ClOrdID for each replace
-    notes: tuple[Note, ...] = ()
+    notes: bytes = b""  # its history, as `notes` packs it
+    note_count: int = 0
 
     @property
     def placed(self) -> int:

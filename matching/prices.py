@@ -43,6 +43,10 @@ def format_fee(fee: Fee) -> str:
     return f"{'-' if fee < 0 else ''}{dollars}.{fraction:05}"
 
 
+def nearest_valid(price: Price) -> Price:
+    return min(max(price, 1), MAX_PRICE - 1)
+
+
 def tighter(sign: int, price: Price, bound: Price | None) -> Price:
     """The less aggressive of two prices for the side with this sign. None is no bound."""
     return price if bound is None or sign * (bound - price) >= 0 else bound

@@ -3,7 +3,7 @@
 from matching import short_sales
 from matching.book import Book, BookSide
 from matching.order import Order
-from matching.prices import Price, tighter
+from matching.prices import Price, nearest_valid, tighter
 from matching.system import System
 
 
@@ -40,4 +40,4 @@ def market_collar(system: System, book: Book, side: BookSide) -> Price | None:
         return None
     assumed = system.rules.assumptions
     allowance = max(assumed.market_collar_amount, reference * assumed.market_collar_bps // 10_000)
-    return max(1, book.on_tick(side.sign, reference + side.sign * allowance))
+    return book.on_tick(side.sign, nearest_valid(reference + side.sign * allowance))

@@ -6,7 +6,7 @@ from matching import post_only, short_sales
 from matching.book import Book, BookSide
 from matching.instructions import Repricing
 from matching.order import INCOMING, Order, Reason
-from matching.prices import Price, tighter
+from matching.prices import MAX_PRICE, Price, tighter
 from matching.system import System
 
 _ADJUSTS = (Repricing.ADJUST, Repricing.ADJUST_MULTIPLE)
@@ -42,7 +42,7 @@ def place(system: System, book: Book, order: Order, price: Price) -> Placement |
     at = Placement(price, None, None if traits.peg else price)
     if side.band is not None or traits.short:
         _keep_within_regulation(book, side, order, at)
-        if at.cause and traits.repricing is Repricing.CANCEL_BACK:
+        if at.cause and (traits.repricing is Repricing.CANCEL_BACK or at.ranked >= MAX_PRICE):
             return at.cause
     if not traits.displayed:
         return _place_hidden(side, order, at)
@@ -114,7 +114,7 @@ def _place_displayed(system: System, book: Book, side: BookSide, order: Order, a
         first = side.contra.first_displayed(level)
         if at.ranked == order.locked_at == level.price and first and first.traits.post_only:
             at.ranked, at.locked_at, at.cause = _midpoint_between(side, at.shown, level.price), level.price, _YIELDS
-    return at if at.shown > 0 else at.cause or _SLID
+    return at if 0 < at.shown < MAX_PRICE else at.cause or _SLID
 
 
 def _forbids_locking(system: System, order: Order, at: Placement, displayed: Price) -> Reason | None:
