@@ -30,7 +30,8 @@ class _Option(NamedTuple):
         text = f"{self.text} Default: {default}." if default else self.text
         flag = f"--{self.name.replace('_', '-')}"
         option = typer.Option(flag, metavar=self.metavar, help=text, show_default=False, hidden=hidden)
-        annotation = Annotated[self.kind | None, option]
+        kind: Any = self.kind
+        annotation = Annotated[kind | None, option]
         return inspect.Parameter(self.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
