@@ -14,7 +14,8 @@ from matching.uncross import remove_posted, uncross
 
 
 def settle(system: System, book: Book) -> None:
-    may_reroute = False
+    leaving: list[Order] = []
+    tried: set[tuple[int, int]] = set()
     while book.unsettled:
         book.unsettled = False
         if book.posted_in_range:
@@ -27,23 +28,25 @@ def settle(system: System, book: Book) -> None:
         nbbo.refresh(system, book)
         market_moved, book.market_moved = book.market_moved, False
         if market_moved:
-            may_reroute = True
             book.stirred |= book.security.tangled or bool(book.bids.discretion or book.asks.discretion)
             if book.security.bands or book.security.limit_state_ticket:
                 luld.watch_limit_state(system, book)
-        if may_reroute and book.rerouting and _reroute(system, book):
-            book.market_moved, book.unsettled = market_moved, True
-            continue
-        may_reroute = False
+            if book.rerouting and (lifted := _lift_to_reroute(system, book, tried)):
+                leaving += lifted
+                book.note_market_move()
+                continue
         if _displays_moved(book) or market_moved:
             follow_market(system, book, market_moved)
             if nbbo.has_fallen_back(book):
                 continue  # a band or Rule 201 has pushed this exchange's quote back, and pegs must follow it first
+        if leaving:  # only now, so that it meets no order at a price that the move has outdated
+            _enter(system, book, leaving.pop(0))
+            continue
         if book.stirred:
             book.stirred = False
             uncross(system, book)
         if book.waiting and not book.unsettled:
-            _enter_triggered(system, book, book.waiting.pop(0))
+            _enter(system, book, book.waiting.pop(0))
     system.settled_stamp = system.last.stamp
 
 
@@ -83,16 +86,20 @@ def _first_trigger(system: System, order: Order) -> int:
     return system.day.open if order.traits.market else period_of(system, order)[0]
 
 
-def _enter_triggered(system: System, book: Book, order: Order) -> None:
+def _enter(system: System, book: Book, order: Order) -> None:
     admit(system, book, order)
     book.unsettled = True
 
 
-def _reroute(system: System, book: Book) -> bool:
-    """Rules 11.6(n)(1), (2) and 11.16(e)(5)(D)(1): route the oldest order that an executable away quote now locks."""
+def _lift_to_reroute(system: System, book: Book, tried: set[tuple[int, int]]) -> list[Order]:
+    """Rules 11.6(n)(1), (2) and 11.16(e)(5)(D)(1): the orders that an executable away quote now locks, oldest first.
+
+    One that came straight back to rest is not tried again until it has traded, so that settling ends.
+    """
+    lifted = []
     for order in sorted(book.rerouting.values(), key=by_stamp):
         away, limit = book.sides[-order.sign].away, order.limit
-        if away is None or limit is None or order.sign * (limit - away) < 0:
+        if away is None or limit is None or order.sign * (limit - away) < 0 or (order.id, order.leaves) in tried:
             continue
         if order.traits.odd_lot_only and not order.is_super_aggressive(book.round_lot):
             continue
@@ -102,6 +109,6 @@ def _reroute(system: System, book: Book) -> bool:
             note(system, book, order, "re-routed", rule, "an away quote that it can reach locks or crosses it")
             lift(system, book, order)
             order.route = progress
-            admit(system, book, order)
-            return order.id not in book.rerouting
-    return False
+            lifted.append(order)
+            tried.add((order.id, order.leaves))
+    return lifted

@@ -8,6 +8,7 @@ from msgspec import structs
 
 from matching import events as e
 from matching.instructions import Handling, Peg, ShortSale, Side
+from matching.pegs import MIDPOINT_PEGS
 from matching.prices import ONE_CENT
 from tests.support.market import SYMBOL, Market
 from tests.support.random_flow import random_runs, step
@@ -87,7 +88,11 @@ class Auditor:
         assert self.status is e.Status.TRADING
         if fill.liquidity is e.Liquidity.AUCTION:
             return
+        self.check_role(fill)
         bid, ask = self.nbbo
+        if given.peg in MIDPOINT_PEGS:
+            assert bid <= ask
+            assert order.side * (2 * price - bid - ask) <= 0
         if given.peg in MDOS and price % ONE_CENT and self.market.engine.rules.rulebook.venue == "EDGX":
             assert 2 * price == bid + ask
         if self.restricted and given.short is ShortSale.SHORT and given.displayed is False and bid:
@@ -96,6 +101,17 @@ class Auditor:
         if away and self.quotes_known and not given.iso and order.side * (price - away) > 0:
             assert bid > ask, "only a crossed market lets an order trade through"
             assert order.side * (price - (ask if order.side is Side.BUY else bid)) <= 5 * ONE_CENT
+
+    def check_role(self, fill):
+        order, given = fill.order, fill.order.instructions
+        if fill.liquidity is e.Liquidity.REMOVED:
+            rulebook = self.market.engine.rules.rulebook
+            assert given.peg is not Peg.SUPPLEMENTAL
+            if given.peg in MDOS:
+                assert given.handling is not Handling.POST_ONLY
+                assert rulebook.every_mdo_removes or (given.peg is Peg.MDO_QDP and rulebook.qdp_removes)
+            elif given.handling is Handling.POST_ONLY and not given.peg:
+                assert order.side * (order.price - fill.price) >= 62
 
     def away(self, side):
         prices = [quote.bid if side > 0 else quote.ask for quote in self.quotes]
@@ -109,7 +125,8 @@ class Auditor:
                 assert event.order_id not in self.feed
                 self.show(event)
             case e.Modified():
-                self.show(structs.replace(self.feed.pop(event.order_id), qty=event.qty, price=event.price))
+                before = self.feed.pop(event.order_id)
+                self.show(structs.replace(before, qty=event.qty, price=event.price), before.price)
             case e.Executed() | e.Reduced():
                 shown = self.feed[event.order_id]
                 assert 0 < event.qty <= shown.qty
@@ -121,7 +138,7 @@ class Auditor:
             case e.StatusChanged():
                 self.status, self.restricted = event.status, event.short_sale_restricted
 
-    def show(self, shown):
+    def show(self, shown, before=None):
         assert shown.price % ONE_CENT == 0
         assert all(
             shown.side * (other.price - shown.price) > 0 for other in self.feed.values() if other.side != shown.side
@@ -130,6 +147,9 @@ class Auditor:
             given = report.order.instructions
             assert given.displayed or (given.displayed is None and given.peg in (None, Peg.MDO))
             assert not given.max_floor or shown.qty <= given.max_floor + given.display_range
+            away, advances = self.away(-shown.side), before is None or shown.side * (shown.price - before) > 0
+            if away and advances and self.quotes_known and not given.iso:
+                assert shown.side * (away - shown.price) > 0, "no display locks or crosses an away quote"
         self.feed[shown.order_id] = shown
 
     def check_books_agree(self):
@@ -150,13 +170,22 @@ class Auditor:
         depth = self.market.engine.depth(SYMBOL)
         self.quotes = self.market.engine.symbol(SYMBOL).quotes
         for bid, ask in product(depth.bids, depth.asks):
-            if bid.ranked >= ask.ranked:
+            bid_reach, ask_reach = (self.reach_as_remover(interest) for interest in (bid, ask))
+            if bid_reach >= ask.ranked or ask_reach <= bid.ranked:
                 assert self.has_excuse(depth, bid, ask), (bid, ask)
+
+    def reach_as_remover(self, interest):
+        given, rulebook = self.orders[interest.order_id].order.instructions, self.market.engine.rules.rulebook
+        removes = (given.discretion and rulebook.discretion_removes) or (
+            given.peg is Peg.MDO_QDP and rulebook.qdp_removes
+        )
+        return interest.range_to if removes and given.handling is not Handling.POST_ONLY else interest.ranked
 
     def has_excuse(self, depth, bid, ask):
         given = [self.orders[interest.order_id].order.instructions for interest in (bid, ask)]
-        never_removes = (Peg.SUPPLEMENTAL, *MDOS)
-        if any(i.handling is Handling.POST_ONLY or i.peg in never_removes or i.min_qty for i in given):
+        if any(i.handling is Handling.POST_ONLY or i.peg in (Peg.SUPPLEMENTAL, Peg.MDO) or i.min_qty for i in given):
+            return True
+        if any(i.peg is Peg.MDO_QDP for i in given) and not self.market.engine.rules.rulebook.qdp_removes:
             return True
         if any(other.shown and other.shown >= ask.ranked and other is not bid for other in depth.bids):
             return True  # Rule 11.10(a)(4)(C)
@@ -165,7 +194,10 @@ class Auditor:
         if self.restricted and given[1].short and self.nbbo[0] >= ask.ranked:
             return True
         away_bid, away_ask = self.away(1), self.away(-1)
-        lowest, highest = max(ask.ranked, away_bid or 0), min(bid.ranked, away_ask or bid.ranked)
+        lowest, highest = (
+            max(self.reach_as_remover(ask), away_bid or 0),
+            min(self.reach_as_remover(bid), away_ask or 10**10),
+        )
         return lowest > highest  # any price would trade through an away quote
 
 

@@ -165,6 +165,25 @@ def test_only_aggressive_orders_route_out_when_an_away_quote_locks_or_crosses_th
     assert quoted.wait(1).routed == ([] if handling == "route" else [("NYSE", 100, offer)])
 
 
+def test_a_re_routed_order_does_not_trade_with_a_midpoint_peg_in_the_market_that_has_just_crossed(venue):
+    venue.quote("9.99", "9.99")
+    venue.buy("bid", 600, "10.02", handling="super_aggressive", strategy="ALLB")
+    venue.sell("peg", 250, peg="midpoint", handling="post_only")
+    assert venue.quote(None, "9.98", "BZX", size=100).trades == []
+    assert venue.wait("0.001").routed == [("BZX", 100, "9.98")]
+
+
+def test_a_re_routed_order_takes_this_book_first_and_ahead_of_later_orders(venue):
+    venue.quote("9.90", "10.06")
+    venue.bands("9.00", "10.00")
+    venue.buy("first", 200, "10.10", handling="aggressive")
+    venue.buy("later", 100, "10.10", handling="book_only", repricing="slide_multiple")
+    venue.sell("offer", 100, "10.05")
+    venue.bands("9.00", "11.00")
+    venue.wait(1)
+    assert (venue.fills("first"), venue.fills("later")) == ([(100, "10.05", "R"), (100, "10.06", "X")], [])
+
+
 def post_away(venue, price="10.05", strategy="ROUX"):
     return venue.buy("bid", 300, price, handling="post_to_away", strategy=strategy, destinations=["ARCA"])
 
