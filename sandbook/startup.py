@@ -5,15 +5,15 @@ from datetime import datetime
 from pathlib import Path
 
 import structlog
-from config.rules import load_rules
-from matching.engine import Engine
 from msgspec import structs
 
 from config.errors import BadInput
+from config.rules import load_rules
 from config.settings import Settings
 from marketdata.sources import Market, open_market
 from matching.calendar import EASTERN, Time
 from matching.commands import Configure
+from matching.engine import Engine
 from matching.events import Event
 from matching.setup import Listing, Port, Rules, Setup
 from sandbook.journal.recovery import Recovered

@@ -4,12 +4,12 @@ Quote files are often thinned, which leaves stale quotes behind. So a quote that
 another venue withdraws that older side.
 """
 
-from matching.engine import Engine
 from msgspec import structs
 
 from marketdata.recorded.own_quote import OwnQuote
 from marketdata.recorded.records import Quoted, Sale
 from matching.commands import AwayTrade, Command, Quote, SetQuotes
+from matching.engine import Engine
 from matching.prices import Price
 
 

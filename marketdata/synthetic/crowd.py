@@ -7,12 +7,12 @@ in the engine.
 from random import Random
 from typing import NamedTuple
 
-from matching.engine import Engine
 from msgspec import structs
 
 from marketdata.synthetic.conditions import Condition
 from marketdata.synthetic.price import Touch, on_tick
 from matching.commands import BACKGROUND, Command, NewOrder, ReduceRecorded
+from matching.engine import Engine
 from matching.instructions import (
     Attribution,
     Handling,

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from random import Random
 
-from matching.engine import Engine
-
 from marketdata.synthetic.away import AwayMarket
 from marketdata.synthetic.conditions import Condition, activity_percent
 from marketdata.synthetic.crowd import Crowd
 from marketdata.synthetic.price import PriceWalk, Touch, on_tick
 from matching.calendar import Phase, Time
 from matching.commands import Command
+from matching.engine import Engine
 from matching.events import Status
 from matching.instructions import Side
 from matching.views import SymbolView

@@ -3,11 +3,11 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
-from matching.engine import Engine
 from pydantic import BaseModel, Field
 
 from config.symbols import Symbol
 from matching.commands import Conflict, ForceCancel, NotFound
+from matching.engine import Engine
 from matching.events import OrderReport
 from matching.ids import format_exec_id, format_order_id, parse_id
 from matching.views import OrderView

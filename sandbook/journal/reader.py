@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import TypeVar
 from zlib import crc32
 
-from matching.engine import Engine
-from matching.snapshot import Snapshot
 from msgspec import DecodeError, msgpack
 
 from config.errors import BadInput
 from matching.calendar import Time
 from matching.commands import Command
+from matching.engine import Engine
+from matching.snapshot import Snapshot
 from sandbook.journal.files import Files
 from sandbook.journal.records import Batch, Damaged, Header, Seal, unframe
 

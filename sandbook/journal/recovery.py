@@ -5,10 +5,10 @@ from pathlib import Path
 from zlib import crc32
 
 import structlog
-from matching.engine import Engine
 
 from config.errors import BadInput
 from matching.commands import Refused
+from matching.engine import Engine
 from matching.events import Event
 from sandbook.journal.reader import Reader
 from sandbook.journal.records import Batch, Header, Seal

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from matching.engine import Engine
 from msgspec import Struct, structs
 
 from config.errors import BadInput
 from matching import commands, events
 from matching.calendar import Time
 from matching.commands import Command, Configure, NewOrder, Refused
+from matching.engine import Engine
 from matching.events import Event, Liquidity
 from matching.ids import report_number
 from matching.prices import Fee, Price

@@ -9,11 +9,11 @@ from pathlib import Path
 from zlib import crc32
 
 import structlog
-from matching.engine import Engine
 
 from config.settings import JournalSettings
 from marketdata.aside import Aside
 from matching.core import Stamped
+from matching.engine import Engine
 from matching.events import Event
 from sandbook.journal.files import Files, draft, sync
 from sandbook.journal.records import FIRST_LINE, Batch, Header, Seal, digest, encode, frame
