@@ -7,6 +7,7 @@ from matching.book import Book
 from matching.events import Liquidity
 from matching.instructions import Retail
 from matching.order import INCOMING, Order, Period, Traits
+from matching.pegs import pegged_price
 from matching.prices import FEE_UNITS_PER_PRICE_UNIT, ONE_DOLLAR, Fee, Price
 from matching.priority import Kind
 from matching.setup import FeeSchedule
@@ -36,19 +37,25 @@ def fee_for(schedule: FeeSchedule, code: str, qty: int, price: Price) -> Fee:
 
 def home_terms(system: System, book: Book, order: Order, price: Price, liquidity: Liquidity) -> tuple[str, str]:
     """The fee code of a fill on this exchange, and the second letter of its liquidity flag."""
-    sign, ranked, shown, limit = order.sign, order.ranked, order.shown, order.limit
+    sign, shown, limit = order.sign, order.shown, order.limit
     codes, letter = _home_terms(
         order.traits,
         liquidity,
         book.security.listing.exchange,
         system.regular_hours,
         order.state is INCOMING,
-        ranked is None or sign * (price - ranked) > 0,
+        order.traits.mdo and _uses_discretion(system, book, order, price),
         limit is not None and sign * (limit - price) > 0,
         shown is not None and sign * (price - shown) > 0,
         order.locked_at is not None,
     )
     return _first(system, codes), letter
+
+
+def _uses_discretion(system: System, book: Book, mdo: Order, price: Price) -> bool:
+    """An MDO that provides on entry is not ranked yet."""
+    pegged = mdo.ranked or pegged_price(system, book, mdo)
+    return pegged is None or mdo.sign * (price - pegged) > 0
 
 
 @lru_cache(maxsize=4_096)

@@ -148,3 +148,10 @@ def test_a_correction_reprints_the_trade_and_recomputes_its_fees():
     corrections = [(e.fill, format_fee(e.fee)) for e in outcome.of(TradeCorrected)]
     assert corrections == [(fills[0], "-0.03000"), (fills[1], "1.80000")]
     assert outcome.feed == [("Broken",), ("Traded", 1000, "0.60")]
+
+
+@pytest.mark.parametrize(("price", "code"), [("10.00", "DD"), ("10.03", "DM")])
+def test_an_mdo_that_provides_on_entry_is_coded_by_whether_it_used_its_range(edga, price, code):
+    edga.quote("10.00", "10.10")
+    edga.sell("swaps", 100, price, handling="non_displayed_swap", displayed=False)
+    assert edga.buy("mdo", 100, peg="mdo").fees[0][:2] == ("mdo", code)
