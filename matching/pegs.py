@@ -17,10 +17,12 @@ RULES = {
     Peg.SUPPLEMENTAL: "11.8(f)",
     **dict.fromkeys(MIDPOINT_PEGS, "11.8(d)"),
 }
+# EDGA's MDO is paragraph (e), so the two that follow it move down.
+_EDGA_RULES = RULES | {Peg.MARKET_MAKER: "11.8(f)", Peg.SUPPLEMENTAL: "11.8(g)"}
 
 
 def rule_of(system: System, peg: Peg) -> str:
-    return RULES.get(peg) or mdo_rule(system)
+    return (_EDGA_RULES if system.rules.rulebook.venue == "EDGA" else RULES).get(peg) or mdo_rule(system)
 
 
 def mdo_rule(system: System) -> str:

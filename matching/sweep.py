@@ -1,12 +1,16 @@
 """An incoming order's walk through the book. It is planned whole before any of it happens, for FOK and minimums."""
 
+from itertools import dropwhile
+
 from msgspec import Struct
 
 from matching import mdo, self_trade
 from matching.book import Book, BookSide
 from matching.execution import POSTS_FIRST, Approach, Deal, Miss, meet, paused
+from matching.instructions import Peg
 from matching.notes import note, note_overtaking
 from matching.order import RESTING, Order
+from matching.pegs import rule_of
 from matching.prices import Price, format_price
 from matching.priority import DISCRETION, DISPLAYED_KINDS, SUPPLEMENTAL, Kind
 from matching.resting import rank, unrank
@@ -23,7 +27,7 @@ _BELOW_INCOMING_MINIMUM = Miss(
     "it is smaller than the incoming order's minimum quantity",
     "the resting order is smaller than its minimum quantity",
 )
-_SUPPLEMENTAL_DECLINES = Miss("11.8(f)", "a Supplemental Peg trades only with a routable order that it can complete")
+_SUPPLEMENTAL_DECLINES = "a Supplemental Peg trades only with a routable order that it can complete"
 
 
 class Match(Struct, gc=False):
@@ -85,7 +89,7 @@ def _objection(system: System, book: Book, plan: Plan, order: Order, resting: Or
     """What keeps two orders apart for reasons of size, or of what the sweep has done so far."""
     contra = book.sides[resting.sign]
     if kind is SUPPLEMENTAL and not (order.traits.strategy and _supplemental_covers(contra, plan, resting)):
-        return _SUPPLEMENTAL_DECLINES
+        return Miss(rule_of(system, Peg.SUPPLEMENTAL), _SUPPLEMENTAL_DECLINES)
     if kind is DISCRETION and resting.traits.qdp and _depletes_quote(book, contra, plan):
         return paused(system)
     if order.traits.min_qty or resting.traits.min_qty:
@@ -94,10 +98,13 @@ def _objection(system: System, book: Book, plan: Plan, order: Order, resting: Or
 
 
 def _supplemental_covers(contra: BookSide, plan: Plan, resting: Order) -> bool:
+    """Whether it and those behind it take all that is left. One whose minimum would not be met does not count."""
     assert resting.ranked is not None
-    queue = contra.levels[resting.ranked].queues[SUPPLEMENTAL]
-    taken = sum(match.qty for match in plan.matches if match.resting.id in queue)
-    return sum(order.leaves for order in queue.values()) - taken >= plan.left
+    queue, left = contra.levels[resting.ranked].queues[SUPPLEMENTAL], plan.left
+    for order in dropwhile(lambda order: order is not resting, queue.values()):
+        if left >= min(order.traits.min_qty, order.leaves):
+            left -= min(left, order.leaves)
+    return not left
 
 
 def _depletes_quote(book: Book, contra: BookSide, plan: Plan) -> bool:

@@ -139,3 +139,16 @@ def test_a_long_history_keeps_its_beginning_and_end_and_counts_the_rest(edgx):
     story = edgx.story("peg")
     assert (len(story), story[0][:8], story[-1][:15]) == (NOTES_KEPT, "accepted", "ranked at 10.00")
     assert story[8] == f"{2 + 2 * 50 - (NOTES_KEPT - 1)} steps are not kept"
+
+
+@pytest.mark.parametrize(("name", "rule"), [("EDGX", "11.8(e)"), ("EDGA", "11.8(f)")])
+def test_a_market_maker_peg_names_its_own_venues_paragraph(name, rule):
+    venue = Market(name)
+    venue.buy("maker", 100, peg="market_maker")
+    assert venue.history("maker")[-1] == ("idle", rule)
+
+
+@pytest.mark.parametrize(("displayed", "rule"), [(True, "11.9(a)(2)(A)"), (False, "11.9(a)(2)(B)")])
+def test_an_order_that_makes_the_new_best_bid_is_not_ranked_under_the_midpoint_rule(quoted, displayed, rule):
+    quoted.buy("order", 100, "10.05", displayed=displayed)
+    assert quoted.history("order")[-1] == ("ranked", rule)

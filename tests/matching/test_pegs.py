@@ -203,3 +203,9 @@ def test_a_market_maker_peg_narrows_at_a_quarter_to_ten(any_venue):
     venue.quote("10.00", "10.10")
     venue.buy("peg", 100, peg="market_maker")
     assert venue.until("09:45").feed == [("Modified", "peg", 100, "9.20")]
+
+
+def test_a_supplemental_peg_whose_minimum_is_not_met_does_not_help_to_complete_an_order(quoted):
+    quoted.buy("small", 100, peg="supplemental")
+    quoted.buy("large", 500, peg="supplemental", min_qty=500)
+    assert quoted.sell("routable", 300, "10.00", strategy="ROUT").fills == []
