@@ -1,6 +1,7 @@
 """News from outside: away quotes and trades, bands and Rule 201. A refused command has changed nothing."""
 
 from matching import away_orders, luld, nbbo, opening, short_sales
+from matching.book import Book
 from matching.commands import AwayTrade, Quote, Refused, SetBands, SetDarkLiquidity, SetQuotes, SetShortSaleRestriction
 from matching.prices import MAX_PRICE, Price, format_price
 from matching.settle import settle
@@ -22,11 +23,21 @@ def set_quotes(system: System, command: SetQuotes) -> None:
     if book.away:
         for quote in command.quotes:
             away_orders.fill_posted_by_quote(system, book, quote.venue)
+    if book.rerouting and _touches_an_away_quote(book):
+        book.note_market_move()  # a venue that they can reach may have joined one that they cannot
     if book.unsettled:
         settle(system, book)
     if security.opening:
         listing = security.listing.exchange
         opening.on_quotes(system, book, any(q.venue == listing and q.bid and q.ask for q in command.quotes))
+
+
+def _touches_an_away_quote(book: Book) -> bool:
+    """Whether an order is ranked at or through a contra away quote, or a tick back as Price Adjust leaves it."""
+    return any(
+        side.contra.away is not None and side.reaches(book.one_tick_back(side.sign, side.contra.away))
+        for side in book.sides.values()
+    )
 
 
 def set_dark_liquidity(system: System, command: SetDarkLiquidity) -> None:

@@ -12,10 +12,10 @@ from matching.system import System
 RULE = "11.6(d)"
 
 
-def full_range(order: Order, price: Price) -> Price:
-    """A limit order's range is measured from its limit, wherever it is ranked."""
+def full_range(book: Book, order: Order, price: Price) -> Price:
+    """A limit order's range is measured from its limit, wherever it is ranked. One that passes $1.00 ends on a tick."""
     if order.traits.discretion and order.limit is not None:
-        return nearest_valid(order.limit + order.sign * order.traits.discretion)
+        return book.on_tick(order.sign, nearest_valid(order.limit + order.sign * order.traits.discretion))
     return price
 
 
@@ -23,7 +23,7 @@ def reach(system: System, book: Book, order: Order, price: Price) -> Price:
     """The furthest price at which an order that stands at `price` can trade now."""
     traits = order.traits
     if traits.mdo or traits.discretion:
-        end = mdo.range_end(system, book, order, price) if traits.mdo else full_range(order, price)
+        end = mdo.range_end(system, book, order, price) if traits.mdo else full_range(book, order, price)
         for blocker in _blockers(system, order):
             end = tighter(order.sign, end, blocker.ranked)
         price = tighter(-order.sign, end, price)
@@ -40,6 +40,8 @@ def may_remove(system: System, order: Order) -> bool:
 def shorten_ranges(system: System, book: Book, posted: Order, price: Price) -> None:
     """An order that did not remove on entry shortens each range that it posts in, until it leaves."""
     for order in book.sides[-posted.sign].discretion.values():
+        if posted.id in order.shortened_by:  # from before it was replaced
+            order.shortened_by = tuple(id for id in order.shortened_by if id != posted.id)
         if order.ranked is None or (order.traits.discretion and system.rules.rulebook.discretion_removes):
             continue
         inside = order.sign * (reach(system, book, order, order.ranked) - price) >= 0

@@ -8,6 +8,7 @@ from matching.order import RESTING, Order
 from matching.pegs import mdo_rule
 from matching.prices import ONE_DOLLAR, Price, tighter
 from matching.protection import within_bounds
+from matching.routing import posts_away
 from matching.system import System
 
 RULE = "11.10(a)(4)"
@@ -158,8 +159,8 @@ def _roles_in_range(system: System, book: Book, incoming: Approach, resting: Ord
     priced_in_range = order.sign * (incoming.price - resting.ranked) < 0 and not traits.market
     if not traits.post_only and (traits.immediate or traits.discretion or traits.mdo or not priced_in_range):
         return Deal(price, discretion.RULE)
-    # It posts and is then removed. Where an away quote or a band keeps it from posting there, it is removed at once.
+    # It posts and is then removed. Where a quote, a band or Post to Away keeps it from posting, it is removed at once.
     can_post = price == incoming.price and not (book.crossed or price == book.sides[-order.sign].away)
-    if order.state is not RESTING and can_post:
+    if order.state is not RESTING and can_post and not posts_away(order):
         return POSTS_FIRST
     return Deal(price, discretion.RULE, resting_removes=True)

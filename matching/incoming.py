@@ -77,10 +77,9 @@ def _handle(system: System, book: Book, order: Order) -> None:
     if traits.market and order.limit is None:
         order.limit = market_collar(system, book, side)
     price = pegged_price(system, book, order) if traits.peg else order.limit
-    returned = order.route is not None
-    skips_book = returned and order.terms.instructions.no_last_sweep
+    skips_book = order.route is not None and order.terms.instructions.no_last_sweep
     if price is not None:
-        if traits.strategy in routing.SWEEPS and not returned and (why := routing.refusal_to_sweep(book, order, price)):
+        if traits.strategy in routing.SWEEPS and (why := routing.refusal_to_sweep(book, order, price)):
             cancel(system, book, order, why)
             return
         if (traits.discretion or traits.mdo or overlaps(side, price)) and not skips_book:

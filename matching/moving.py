@@ -1,5 +1,6 @@
 """Moving resting orders when the market moves. Only the orders that depend on what moved are looked at."""
 
+from matching import reserve, short_sales
 from matching.book import Book, BookSide
 from matching.events import Restatement
 from matching.instructions import Peg
@@ -11,7 +12,6 @@ from matching.prices import Price
 from matching.priority import DISPLAYED_KINDS, RESERVE_KINDS, Kind
 from matching.reports import cancel, restate
 from matching.repricing import BAND, Placement, place
-from matching.reserve import slice_to_show
 from matching.resting import hide, unrank
 from matching.system import System
 
@@ -110,7 +110,34 @@ def _in_waking_order(moves: list[Move]) -> list[Move]:
     return [next(waking) if wakes(move) else move for move in moves]
 
 
-def _move(system: System, book: Book, order: Order, at: Placement | None, stamp: int) -> None:
+def replenish(system: System, book: Book, order: Order) -> None:
+    """A refill is a new display, so it cannot stand where the old slice did only for having been there first."""
+    if not reserve.needs_refill(book, order):
+        return
+    if _may_show_anew(book, order):
+        reserve.refill(system, book, order)
+        return
+    assert order.ranked is not None
+    hide(system, book, book.sides[order.sign], order)
+    at = place(system, book, order, order.ranked if order.traits.peg else order.limit or order.ranked)
+    if isinstance(at, Reason):
+        cancel(system, book, order, at)
+        return
+    order.feed_id = system.next_order_id()
+    note(system, book, order, "refilled", reserve.RULE, reserve.REFILLED)
+    _move(system, book, order, at, system.next_stamp(), refill=True)
+    restate(system, order, Restatement.REFILL, reserve.RULE, (order.feed_id, 0, 0))
+
+
+def _may_show_anew(book: Book, order: Order) -> bool:
+    assert order.shown is not None
+    away, nbb = book.sides[-order.sign].away, book.bids.best
+    if nbb is not None and order.shown <= nbb and short_sales.restricting_bid(book, order) is not None:
+        return False
+    return away is None or order.traits.iso or order.sign * (away - order.shown) > 0
+
+
+def _move(system: System, book: Book, order: Order, at: Placement | None, stamp: int, refill: bool = False) -> None:
     """Any change of price gives a new timestamp."""
     side, peg = book.sides[order.sign], order.traits.peg
     before, shown_qty = (order.ranked, order.shown), order.shown_qty
@@ -125,7 +152,7 @@ def _move(system: System, book: Book, order: Order, at: Placement | None, stamp:
     else:
         note(system, book, order, "re-priced", cause.rule, cause.text)
         if order.traits.displayed and not shown_qty:
-            shown_qty = slice_to_show(system, book, order)
+            shown_qty = reserve.slice_to_show(system, book, order, refill)
         take_place(system, book, side, order, at, shown_qty)
         order.shown_above_nbb |= still_above_nbb
     if before != (order.ranked, order.shown):

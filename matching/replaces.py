@@ -116,6 +116,7 @@ def _apply(system: System, book: Book, order: Order, terms: NewOrder, traits: Tr
         order.traits = traits if traits.iso == order.traits.iso else structs.replace(traits, iso=False)
         order.leaves, order.limit, order.feed_id, order.route = leaves, price, new_feed_id or order.feed_id, None
         order.stamp = order.arrival = system.next_stamp()
+        order.shortened_by = ()
         admit(system, book, order)
 
     if traits.reports:

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from matching import post_only, short_sales
+from matching import post_only, routing, short_sales
 from matching.book import Book, BookSide
 from matching.instructions import Repricing
 from matching.order import INCOMING, Order, Reason
@@ -42,6 +42,8 @@ def place(system: System, book: Book, order: Order, price: Price) -> Placement |
     at = Placement(price, None, None if traits.peg else price)
     if side.band is not None or traits.short:
         _keep_within_regulation(book, side, order, at)
+        if at.cause and (refusal := routing.refusal_at_band(book, order)):
+            return refusal
         if at.cause and (traits.repricing is Repricing.CANCEL_BACK or at.ranked >= MAX_PRICE):
             return at.cause
     if not traits.displayed:

@@ -3,12 +3,13 @@
 from matching.book import Book
 from matching.events import Restatement
 from matching.notes import note, note_place
-from matching.order import RESTING, Order
+from matching.order import Order
 from matching.reports import restate
 from matching.resting import hide, show
 from matching.system import System
 
 RULE = "11.6(m)"
+REFILLED = "refilled from its reserve, with a new timestamp and feed id"
 
 
 def slice_to_show(system: System, book: Book, order: Order, refill: bool = False) -> int:
@@ -20,22 +21,22 @@ def slice_to_show(system: System, book: Book, order: Order, refill: bool = False
     return min(max(size, 1), order.leaves)
 
 
+def needs_refill(book: Book, order: Order) -> bool:
+    enough = min(book.round_lot, order.leaves, order.terms.instructions.max_floor)
+    return order.shown is not None and order.shown_qty < enough
+
+
 def refill(system: System, book: Book, order: Order) -> None:
     """The new slice takes in any odd lot left, under a new timestamp and id. The reserve keeps its own place."""
-    price, ranked = order.shown, order.ranked
-    if order.state is not RESTING or price is None or ranked is None:
-        return
-    if order.shown_qty >= min(book.round_lot, order.leaves, order.terms.instructions.max_floor):
-        return
-    side, shown_above_nbb = book.sides[order.sign], order.shown_above_nbb
+    side, price, ranked = book.sides[order.sign], order.shown, order.ranked
+    assert price is not None and ranked is not None
     hide(system, book, side, order)
     order.feed_id, order.stamp = system.next_order_id(), system.next_stamp()
     side.levels[ranked].queues[order.traits.kind].move_to_end(order.id)
     if order.id in side.discretion:
         side.discretion.move_to_end(order.id)
     show(system, book, side, order, price, slice_to_show(system, book, order, refill=True))
-    order.shown_above_nbb = shown_above_nbb
     if order.traits.reports:
-        note(system, book, order, "refilled", RULE, "refilled from its reserve, with a new timestamp and feed id")
+        note(system, book, order, "refilled", RULE, REFILLED)
         note_place(system, book, order, ranked)
         restate(system, order, Restatement.REFILL, RULE, (order.feed_id, 0, 0))

@@ -20,11 +20,18 @@ RULE = "11.11(g)"
 SWEEPS = ("SWPA", "SWPB")
 
 
+def refusal_at_band(book: Book, order: Order) -> Reason | None:
+    """An SWPA or SWPB order is cancelled where another would be re-priced."""
+    traits, limit, band = order.traits, order.limit, book.sides[order.sign].band
+    if traits.strategy in SWEEPS and not traits.market and limit and tighter(order.sign, limit, band) != limit:
+        return Reason("u", "11.16(e)(5)(D)(2)", f"an {traits.strategy} order's limit is beyond the price band")
+    return None
+
+
 def refusal_to_sweep(book: Book, order: Order, price: Price) -> Reason | None:
-    """Why an SWPA or SWPB order is cancelled whole, before it does anything."""
-    band = book.sides[order.sign].band
-    if not order.traits.market and tighter(order.sign, price, band) != price:
-        return Reason("u", "11.16(e)(5)(D)(2)", f"an {order.traits.strategy} order's limit is beyond the price band")
+    """Why an SWPA or SWPB order is cancelled whole, before it does anything more. Its size counts only on entry."""
+    if (reason := refusal_at_band(book, order)) or order.route:
+        return reason
     if order.traits.strategy == "SWPB" and order.leaves < sum(quote.qty for quote in _marketable(book, order, price)):
         return Reason("N", "11.11(g)(10)", "an SWPB order must be large enough for every protected quote")
     return None
@@ -75,7 +82,7 @@ def post_to_away(system: System, book: Book, order: Order, price: Price) -> None
 
 def next_wave(system: System, book: Book, order: Order, price: Price, progress: Route) -> tuple[Child, ...]:
     # Rules 11.6(d) and 11.16(e)(5)(D): at its full discretionary price, but never beyond the band.
-    reach = within_regulation(book, order, full_range(order, price))
+    reach = within_regulation(book, order, full_range(book, order, price))
     strategy, instructions = system.rules.strategies[order.traits.strategy], order.terms.instructions
     if not progress.tried_dark and not instructions.lit_only and (wave := _dark(book, order, reach, strategy)):
         return wave
@@ -83,6 +90,15 @@ def next_wave(system: System, book: Book, order: Order, price: Price, progress: 
         return _directed(book, order, reach, instructions.destinations[progress.tried_destinations :])
     several_levels = instructions.delivery is Delivery.ROUTE_TO_FILL or order.traits.strategy in SWEEPS
     return _allot(order.leaves, _on_the_table(book, order, reach, strategy, several_levels))
+
+
+def can_reroute(system: System, book: Book, order: Order, limit: Price) -> bool:
+    """Whether a resting order's strategy reaches a quote that would fill it."""
+    if order.traits.strategy != "DIRC":
+        return bool(next_wave(system, book, order, limit, Route(tried_dark=True)))
+    best, destinations = book.sides[-order.sign].away, order.terms.instructions.destinations
+    quotes = _marketable(book, order, within_regulation(book, order, limit))
+    return any(q.venue in destinations and q.price == best and is_within_bands(book, q.price) for q in quotes)
 
 
 def dark_shares(book: Book, venue: str, sign: int) -> int:

@@ -2,18 +2,18 @@
 
 from matching import luld, nbbo, routing, short_sales
 from matching.book import Book
+from matching.events import BandsChanged
 from matching.incoming import admit, period_of
-from matching.moving import follow_market
+from matching.moving import follow_market, replenish
 from matching.notes import note
 from matching.order import Order, Route, by_stamp
 from matching.prices import Price, format_price
-from matching.reserve import refill
 from matching.resting import lift
 from matching.system import System
 from matching.uncross import remove_posted, uncross
 
 
-def settle(system: System, book: Book) -> None:
+def settle(system: System, book: Book, hold_stops: bool = False) -> None:
     leaving: list[Order] = []
     tried: set[tuple[int, int]] = set()
     while book.unsettled:
@@ -22,7 +22,7 @@ def settle(system: System, book: Book) -> None:
             posted, book.posted_in_range = book.posted_in_range, None
             remove_posted(system, book, posted)
         while book.depleted:
-            refill(system, book, book.depleted.pop(0))
+            replenish(system, book, book.depleted.pop(0))
         if book.sales:
             _follow_sales(system, book)
         nbbo.refresh(system, book)
@@ -45,7 +45,7 @@ def settle(system: System, book: Book) -> None:
         if book.stirred:
             book.stirred = False
             uncross(system, book)
-        if book.waiting and not book.unsettled:
+        if book.waiting and not (book.unsettled or hold_stops):
             _enter(system, book, book.waiting.pop(0))
     system.settled_stamp = system.last.stamp
 
@@ -103,12 +103,19 @@ def _lift_to_reroute(system: System, book: Book, tried: set[tuple[int, int]]) ->
             continue
         if order.traits.odd_lot_only and not order.is_super_aggressive(book.round_lot):
             continue
-        progress = Route(tried_dark=True)
-        if order.traits.strategy != "DIRC" and routing.next_wave(system, book, order, limit, progress):
-            rule = "11.6(n)(2)" if order.traits.super_aggressive else "11.6(n)(1)"
-            note(system, book, order, "re-routed", rule, "an away quote that it can reach locks or crosses it")
+        if routing.can_reroute(system, book, order, limit):
+            note(system, book, order, "re-routed", *_why_it_reroutes(system, book, order, away))
             lift(system, book, order)
-            order.route = progress
+            order.route = Route(tried_dark=True)
             lifted.append(order)
             tried.add((order.id, order.leaves))
     return lifted
+
+
+def _why_it_reroutes(system: System, book: Book, order: Order, away: Price) -> tuple[str, str]:
+    news = (event for event in system.events if isinstance(event, BandsChanged))
+    band_moved = any(event.symbol == book.symbol and event.time == system.now for event in news)
+    if band_moved and order.ranked is not None and order.sign * (away - order.ranked) > 0:
+        return "11.16(e)(5)(D)(1)", "the price band has moved, so that an away quote is executable"
+    rule = "11.6(n)(2)" if order.traits.super_aggressive else "11.6(n)(1)"
+    return rule, "an away quote that it can reach locks or crosses it"

@@ -102,3 +102,14 @@ def test_a_routable_order_routes_at_its_full_discretionary_price(quoted):
     quoted.buy("ranged", 300, "10.01", discretion="0.04", strategy="ROUX")
     assert quoted.wait(1).routed == [("NASDAQ", 100, "10.05")]
     assert quoted.place("ranged") == ("10.01", "10.01")
+
+
+def test_an_order_bound_to_post_away_is_removed_here_first(ranged):
+    outcome = ranged.sell("away", 100, "10.03", handling="post_to_away", strategy="ROUT", destinations=["NASDAQ"])
+    assert outcome.fills == [("away", 100, "10.03", "A"), ("ranged", 100, "10.03", "R")]
+
+
+def test_a_range_that_passes_a_dollar_ends_on_a_whole_cent(unmirrored):
+    venue = unmirrored(pivot="1.00")
+    venue.sell("resting", 100, "1.02", discretion="0.02")
+    assert venue.buy("incoming", 100, "0.999", discretion="0.0055").trades == [("resting", 100, "1.00")]

@@ -141,3 +141,18 @@ def test_leaving_the_limit_state_in_time_avoids_the_pause(quoted):
     quoted.wait(14)
     quoted.cancel("bid")
     assert quoted.wait(60).feed == []
+
+
+@pytest.mark.parametrize(("qty", "limit"), [(100, "10.08"), (2000, "10.20")], ids=["resting", "routed"])
+def test_a_swpa_buy_is_cancelled_when_the_band_falls_below_its_limit(quoted, qty, limit):
+    quoted.buy("sweep", qty, limit, strategy="SWPA")
+    assert quoted.bands("9.50", "10.05").cancels + quoted.wait(1).cancels == [("sweep", "u")]
+
+
+@pytest.mark.parametrize("given", [{"strategy": "ROUT"}, {"strategy": "DIRC", "destinations": ["NYSE"]}])
+def test_any_strategy_routes_again_under_the_band_rule(quoted, given):
+    quoted.bands("9.50", "10.05")
+    quoted.buy("held", 100, "10.20", handling="aggressive", **given)
+    quoted.bands("9.50", "10.50")
+    assert quoted.wait(1).routed == [("NYSE", 100, "10.10")]
+    assert ("re-routed", "11.16(e)(5)(D)(1)") in quoted.history("held")

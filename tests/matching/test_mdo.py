@@ -266,3 +266,16 @@ def test_the_length_of_the_pause_is_a_setting(any_venue):
     venue.sell("a", 100, "10.00")
     venue.wait("0.9")
     assert not reaches(venue, "10.03")
+
+
+def test_a_replaced_mdo_that_may_remove_comes_in_with_its_whole_range(quoted):
+    quoted.buy("mdo", 100, peg="mdo_qdp")
+    quoted.sell("posted", 100, "10.03", handling="post_only", displayed=False)
+    assert quoted.replace("mdo", 200).trades == [("posted", 100, "10.03")]
+
+
+def test_an_order_replaced_out_of_its_range_no_longer_shortens_it(quoted):
+    quoted.buy("mdo", 100, peg="mdo_qdp")
+    quoted.sell("posted", 100, "10.03", handling="post_only", displayed=False)
+    quoted.replace("posted", price="10.07")
+    assert quoted.quote("10.00", "10.20").fills == [("posted", 100, "10.07", "A"), ("mdo", 100, "10.07", "R")]

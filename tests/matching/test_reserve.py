@@ -1,5 +1,7 @@
 """Rule 11.6(m): Reserve Quantity."""
 
+import pytest
+
 from matching.events import Added, Restated
 
 
@@ -73,3 +75,29 @@ def test_a_port_can_ask_for_each_refills_feed_id(quoted):
     quoted.buy("reserve", 500, "10.01", max_floor=100)
     outcome = quoted.sell("taker", 100, "10.01")
     assert [(e.why, e.other_id) for e in outcome.of(Restated)] == [("refill", outcome.of(Added)[0].order_id)]
+
+
+@pytest.mark.parametrize(
+    ("offer", "repricing", "place"),
+    [
+        ("10.05", "slide", ("10.05", "10.04")),
+        ("10.03", "slide", ("10.03", "10.02")),
+        ("10.05", "adjust", ("10.04", "10.04")),
+        ("10.05", "cancel_back", (None, None)),
+    ],
+)
+def test_a_refill_is_not_displayed_locking_or_crossing_an_away_quote(quoted, offer, repricing, place):
+    quoted.buy("reserve", 500, "10.05", max_floor=100, repricing=repricing)
+    quoted.quote("10.00", offer)
+    outcome = quoted.sell("taker", 100, "10.05")
+    assert outcome.trades == [("reserve", 100, "10.05")]
+    assert [(added.qty, quoted.text(added.price)) for added in outcome.of(Added)] == [(100, place[1])] * bool(place[1])
+    assert quoted.place("reserve") == place
+
+
+def test_a_slid_refill_is_displayed_at_its_price_once_the_away_quote_leaves(quoted):
+    quoted.buy("reserve", 500, "10.05", max_floor=100)
+    quoted.quote("10.00", "10.05")
+    quoted.sell("taker", 100, "10.05")
+    quoted.quote("10.00", "10.10")
+    assert quoted.place("reserve") == ("10.05", "10.05")

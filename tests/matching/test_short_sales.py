@@ -127,3 +127,12 @@ def test_the_tape_does_not_trigger_it_unless_asked(unmirrored):
     venue = unmirrored()
     venue.trade("8.00")
     assert not is_restricted(venue)
+
+
+@pytest.mark.parametrize("iso", [False, True])
+def test_a_refill_is_not_displayed_at_or_below_the_bid(restricted, iso):
+    restricted.sell("short", 500, "10.05", max_floor=100, short="short", iso=iso)
+    restricted.quote("10.06", "10.10")
+    assert restricted.buy("first", 100, "10.05").trades == [("short", 100, "10.05")]
+    assert restricted.place("short") == ("10.07", "10.07")
+    assert restricted.buy("second", 100, "10.05").trades == []
