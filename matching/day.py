@@ -8,7 +8,7 @@ from matching.cancels import withdraw_all
 from matching.events import PhaseChanged
 from matching.halts import withdraw_quotes
 from matching.incoming import admit, period_of
-from matching.opening import due_orders, open_symbol, release
+from matching.opening import due_orders, on_regular_hours, open_symbol, release
 from matching.order import AWAY, Order
 from matching.pegs import percentages_change
 from matching.reports import EXPIRED
@@ -17,7 +17,7 @@ from matching.security import Opening, Security
 from matching.settle import settle
 from matching.setup import Listing
 from matching.status import status_in, update_status
-from matching.system import Alarm, System
+from matching.system import Alarm, System, Timer
 
 
 def begin(system: System) -> None:
@@ -84,15 +84,16 @@ def _has_expired(system: System, order: Order) -> bool:
     return period_of(system, order)[1] <= system.now and not (in_closing_auction and system.now == system.day.close)
 
 
-def expire(system: System, order_id: int) -> None:
-    if order := system.orders.get(order_id):
-        withdraw_all(system, [order], EXPIRED)
+def expire(system: System, due: list[Timer]) -> None:
+    """All that expire at one instant go together, ahead of its other timers, so that none trades at its expire time."""
+    orders = [system.orders[id] for _, _, alarm, _, id in due if alarm is Alarm.EXPIRY and id in system.orders]
+    session_ends = system.now in (system.day.close, system.day.end) and any(timer[2] is Alarm.PHASE for timer in due)
+    if orders and not session_ends:  # else they go with the orders that end with it
+        withdraw_all(system, orders, EXPIRED)
 
 
 def _begin_regular_hours(system: System, book: Book) -> None:
-    """A halted symbol has no opening: its re-opening serves for both."""
-    if not book.security.halt:
-        book.security.opening = Opening()
+    on_regular_hours(book)
     if book.security.bands:
         book.note_market_move()
 

@@ -109,7 +109,10 @@ class Engine:
 
     def _fire(self, timer: Timer) -> None:
         system, (time, ticket, alarm, symbol, order_id) = self._system, timer
-        system.now, system.settled_stamp = max(system.now, time), system.last.stamp
+        system.settled_stamp = system.last.stamp
+        if time > system.now:
+            system.now = time
+            day.expire(system, [timer, *system.due_timers()])
         match alarm:
             case Alarm.PHASE:
                 day.change_phase(system)
@@ -119,8 +122,6 @@ class Engine:
                 day.change_percentages(system)
             case Alarm.CLOSING_AUCTION_CUTOFF:
                 day.leave_for_closing_auction(system)
-            case Alarm.EXPIRY:
-                day.expire(system, order_id)
             case Alarm.BREAKER_ENDS:
                 for book in system.books.values():
                     halts.on_halt_timed_out(book, ticket)

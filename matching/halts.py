@@ -69,8 +69,9 @@ def _halt(system: System, book: Book, cause: str, ticket: int = 0) -> None:
     update_status(system, book)
     for order in sorted([*book.resting_orders(), *book.queued.values(), *book.stops.values()], key=by_stamp):
         _queue_for_reopening(system, book, order, cause)
-    for order in book.away.values():
-        convert_iso(system, book, order)
+    for order in sorted(book.away.values(), key=by_stamp):
+        if not _cancel_for_halt(system, book, order, cause):
+            convert_iso(system, book, order)
     withdraw_quotes(system, book)
     luld.forget_reference(system, book)
     book.note_market_move()
@@ -79,17 +80,24 @@ def _halt(system: System, book: Book, cause: str, ticket: int = 0) -> None:
 
 def _queue_for_reopening(system: System, book: Book, order: Order, cause: str) -> None:
     """Resting orders leave the feed, but keep their timestamps."""
-    rule, text = _CAUSES[cause]
     if order.state is RESTING:
-        note(system, book, order, "halted", rule, text)
-    refusal = refusal_in_halt(order)
-    if refusal or system.ports[order.terms.session].cancel_on_halt:
-        withdraw(system, book, order, refusal or Reason("H", rule, f"{text}, and its port cancels on a halt"))
+        note(system, book, order, "halted", *_CAUSES[cause])
+    if _cancel_for_halt(system, book, order, cause):
         return
     convert_iso(system, book, order)
     if order.state is not QUEUED or (order.traits.strategy == "ROOC" and order.id in book.queued):
         lift(system, book, order)
         admit(system, book, order)
+
+
+def _cancel_for_halt(system: System, book: Book, order: Order, cause: str) -> bool:
+    reason = refusal_in_halt(order)
+    if not reason and system.ports[order.terms.session].cancel_on_halt:
+        rule, text = _CAUSES[cause]
+        reason = Reason("H", rule, f"{text}, and its port cancels on a halt")
+    if reason:
+        withdraw(system, book, order, reason)
+    return reason is not None
 
 
 def withdraw_quotes(system: System, book: Book) -> None:

@@ -14,7 +14,7 @@ def auction_for(system: System, book: Book, order: Order) -> str:
     security, day = book.security, system.day
     if order.traits.immediate or (order.route and order.route.auction):  # it has just come back from one
         return ""
-    if security.halt:
+    if security.halt and system.now >= system.periods[order.traits.period][0]:
         return "" if security.opening and security.opening.traded else REOPENING
     chosen = order.terms.instructions.auctions or Auctions.BOTH
     if system.now < day.open:

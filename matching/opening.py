@@ -43,14 +43,16 @@ def on_quotes(system: System, book: Book, listing_quoted: bool) -> None:
         if opening.overdue and nbbo:
             _open_after_a_second(system, book, nbbo)
         elif starts and not opening.quoted:
-            _start_second(system, book, opening)
+            _start_second(system, book, opening, nbbo if listing_quoted else None)
+        elif listing_quoted and not opening.nbbo:
+            opening.nbbo = nbbo
     elif not security.halt and security.listing.exchange not in ("NYSE", "AMEX"):
         opening.quoted |= listing_quoted
         if opening.quoted and nbbo:
             open_symbol(system, book, nbbo, "11.7(c)")
     else:
         if listing_quoted and not opening.quoted:
-            _start_second(system, book, opening)
+            _start_second(system, book, opening, nbbo)
         if opening.quoted and (opening.traded or opening.overdue) and nbbo:
             open_symbol(system, book, nbbo, "11.7(e)(1)(B)(i)" if security.halt else "11.7(c)")
 
@@ -59,14 +61,21 @@ def on_second_passed(system: System, book: Book, ticket: int) -> None:
     opening = book.security.opening
     if opening is None or opening.ticket != ticket:
         return
+    opening.overdue = True
     if _waits_a_second(system, book):
-        opening.overdue = True
         if nbbo := _nbbo(book):
             _open_after_a_second(system, book, nbbo)
-    elif not opening.traded:
-        opening.overdue = True
-        if opening.nbbo:
-            open_symbol(system, book, opening.nbbo, "11.7(e)(1)(B)(ii)" if book.security.halt else "11.7(c)")
+    elif opening.nbbo and not opening.traded:
+        open_symbol(system, book, opening.nbbo, "11.7(e)(1)(B)(ii)" if book.security.halt else "11.7(c)")
+
+
+def on_regular_hours(book: Book) -> None:
+    """A halted symbol has no opening: its re-opening serves for both, and from now on needs the listing's quote."""
+    security = book.security
+    if not security.halt:
+        security.opening = Opening()
+    elif security.opening and not security.opening.nbbo and security.listing.exchange == "NYSE":
+        security.opening = Opening(traded=security.opening.traded)
 
 
 def _waits_a_second(system: System, book: Book) -> bool:
@@ -83,8 +92,8 @@ def _open_after_a_second(system: System, book: Book, nbbo: Nbbo) -> None:
         open_symbol(system, book, nbbo, "11.7(e)(1)(C)(i)" if tape_a else "11.7(e)(1)(C)(ii)")
 
 
-def _start_second(system: System, book: Book, opening: Opening) -> None:
-    opening.quoted, opening.nbbo = True, _nbbo(book)
+def _start_second(system: System, book: Book, opening: Opening, at_listing_quote: Nbbo | None) -> None:
+    opening.quoted, opening.nbbo = True, at_listing_quote
     opening.ticket = system.set_timer(system.now + SECOND, Alarm.OPENING_SECOND, book.symbol)
 
 
@@ -108,7 +117,7 @@ def open_symbol(system: System, book: Book, nbbo: Nbbo | None, rule: str) -> Non
     else:
         text = "the symbol opened without a cross, so it is handled as an incoming order"
     book.note_market_move()
-    settle(system, book)
+    settle(system, book, hold_stops=True)
     release(system, book, orders, rule, text)
     limit_wait_for_auction(system, book)
 
@@ -119,6 +128,7 @@ def due_orders(system: System, book: Book) -> list[Order]:
 
 
 def release(system: System, book: Book, orders: list[Order], rule: str, text: str) -> None:
+    """The stops that their trades trigger come in behind them all."""
     for order in orders:
         if order.state is QUEUED:
             note(system, book, order, "released", rule, text)
@@ -126,7 +136,10 @@ def release(system: System, book: Book, orders: list[Order], rule: str, text: st
             admit(system, book, order)
             if order.state is RESTING:
                 restate(system, order, Restatement.STATE, rule)
-            settle(system, book)
+            settle(system, book, hold_stops=True)
+    if book.waiting:
+        book.unsettled = True
+        settle(system, book)
 
 
 def _is_willing(system: System, book: Book, order: Order, nbbo: Nbbo, price: Price) -> bool:
@@ -136,7 +149,7 @@ def _is_willing(system: System, book: Book, order: Order, nbbo: Nbbo, price: Pri
         return False
     if traits.short and book.security.restricted_through is not None and price <= max(nbbo[0], book.bids.best or 0):
         return False
-    if traits.market:
+    if traits.market and order.limit is None:  # one that arrived before the halt keeps its collar
         return True
     limit = pegged_to(system, book, order, *nbbo) if traits.peg else order.limit
     return limit is not None and order.sign * (limit - price) >= 0

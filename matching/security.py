@@ -16,7 +16,7 @@ class Opening(Struct, omit_defaults=True):
 
     traded: bool = False  # the listing exchange has reported a trade
     quoted: bool = False  # the quote that starts the one-second wait has come
-    nbbo: tuple[Price, Price] | None = None  # as it was then
+    nbbo: tuple[Price, Price] | None = None  # as it was at the listing exchange's first two-sided quote
     overdue: bool = False  # the wait is over, so the next NBBO will do
     ticket: int = 0  # of its timer
 

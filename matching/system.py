@@ -146,6 +146,15 @@ class System:
         heappush(self.timers, (time, self.last.ticket, alarm, symbol, order_id))
         return self.last.ticket
 
+    def due_timers(self) -> list[Timer]:
+        """In no order. It walks only the top of the heap."""
+        due, places = [], [0]
+        for place in places:
+            if place < len(self.timers) and self.timers[place][0] <= self.now:
+                due.append(self.timers[place])
+                places += (2 * place + 1, 2 * place + 2)
+        return due
+
     def set_expiry(self, order: Order, time: Time) -> None:
         self.set_timer(time, Alarm.EXPIRY, order.terms.symbol, order.id)
         if len(self.timers) > 2 * (len(self.orders) + len(self.books)) + 10_000:  # mostly of orders long gone

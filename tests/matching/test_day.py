@@ -154,3 +154,23 @@ def test_with_no_price_by_a_quarter_to_ten_there_is_no_cross(any_venue):
     venue = queued(any_venue)
     assert venue.until("09:44:59").fills == []
     assert venue.until("09:45").fills == [("buy", 100, "10.09", "A"), ("sell", 100, "10.09", "R")]
+
+
+def test_an_order_does_not_trade_with_one_released_at_its_expire_time(any_venue):
+    venue = any_venue(start="07:59")
+    venue.sell("timed", 100, "10.05", time_in_force="gtd", expire_time="08:00")
+    venue.buy("released", 100, "10.05", time_in_force="pre")
+    outcome = venue.until("08:00")
+    assert (outcome.fills, outcome.cancels) == ([], [("timed", "X")])
+
+
+@pytest.mark.parametrize(
+    ("end", "given"), [("11:00", {"time_in_force": "gtd", "expire_time": "11:00"}), ("16:00", {"time_in_force": "day"})]
+)
+def test_orders_that_end_at_one_instant_go_before_any_of_them_can_trade(any_venue, end, given):
+    venue = any_venue(start="09:00")
+    venue.sell("hidden", 100, "10.05", displayed=False, time_in_force="gtx")
+    venue.buy("locks", 100, "10.05", handling="post_only", time_in_force="gtd", expire_time=end)
+    venue.buy("behind", 100, "10.05", **given)
+    outcome = venue.until(end)
+    assert (outcome.fills, outcome.cancels) == ([], [("locks", "X"), ("behind", "X")])

@@ -188,3 +188,69 @@ def test_level_3_ends_the_day_and_nothing_queues(quoted):
     assert rejection == "H: a Level 3 Market Decline has ended trading for the day"
     quoted.until("2026-03-03T08:00")
     assert quoted.buy("next day", 100, "10.01").feed == [("Added", "next day", 100, "10.01")]
+
+
+def test_a_stop_that_the_cross_triggers_comes_in_behind_the_queued_orders(quoted):
+    quoted.buy("stop", 100, type="stop", stop_price="10.05")
+    quoted.halt()
+    quoted.buy("crosses", 100, "10.09")
+    quoted.sell("seller", 300, "10.01")
+    quoted.buy("queued", 100, "10.02")
+    quoted.resume()
+    quoted.trade("10.05")
+    buyers = [name for name, *_ in quoted.quote("10.00", "10.10").fills if name != "seller"]
+    assert buyers == ["crosses", "queued", "stop"]
+
+
+def test_a_market_order_keeps_its_collar_in_the_cross(quoted):
+    quoted.bands("9.95", "10.05")
+    quoted.buy("market", 100)
+    quoted.halt()
+    quoted.bands(None, None)
+    quoted.sell("seller", 100, "11.00")
+    quoted.resume()
+    quoted.trade("11.50")
+    outcome = quoted.quote("11.45", "11.55")
+    assert (outcome.fills, outcome.cancels) == ([], [("market", "N")])
+
+
+@pytest.mark.parametrize("given", [{}, {"handling": "post_to_away", "destinations": ["NASDAQ"]}])
+def test_a_port_that_cancels_on_a_halt_loses_its_routed_orders_too(quoted, given):
+    quoted.port("BUYER", cancel_on_halt=True)
+    quoted.buy("away", 100, "10.05" if given else "10.10", strategy="ROUT", **given)
+    assert quoted.halt().cancels + quoted.wait(1).cancels == [("away", "H")]
+
+
+def resumed_with_a_match(any_venue, start):
+    venue = any_venue(start=start)
+    venue.halt()
+    venue.buy("buyer", 100, "10.09", time_in_force="gtx")
+    venue.sell("seller", 100, "10.01", time_in_force="gtx")
+    venue.resume()
+    return venue
+
+
+def test_once_regular_hours_begin_tape_a_needs_the_listing_quote(any_venue):
+    venue = resumed_with_a_match(any_venue, "09:29:59.5")
+    venue.quote("10.00", "10.10", "ARCA")
+    assert venue.wait(5).fills == []
+    venue.quote("10.02", "10.10")
+    venue.wait(1)
+    assert venue.fills("buyer") == [(100, "10.06", "C")]
+
+
+def test_a_listing_quote_from_just_before_regular_hours_sets_the_price(any_venue):
+    venue = resumed_with_a_match(any_venue, "09:29:59.5")
+    venue.quote("10.00", "10.10", "ARCA")
+    venue.quote("10.02", "10.10")
+    venue.wait(1)
+    assert venue.fills("buyer") == [(100, "10.06", "C")]
+
+
+def test_a_re_opening_that_waits_for_a_quote_at_the_close_takes_the_next_one(any_venue):
+    venue = resumed_with_a_match(any_venue, "15:59:50")
+    venue.quote("10.00", "10.10")
+    venue.trade("10.05")
+    venue.until("16:01")
+    venue.quote("10.02", "10.10")
+    assert venue.fills("buyer") == [(100, "10.06", "C")]

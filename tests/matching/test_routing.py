@@ -251,3 +251,21 @@ def test_a_retired_strategy_is_rejected_as_retired(edgx, edga):
         rejections = [venue.buy("a", 100, "10.00", strategy=strategy).rejection for strategy in strategies]
         assert rejections == [f"Z: routing strategy {strategy} was retired" for strategy in strategies]
     assert edga.buy("a", 100, "10.00", strategy="ROOC").rejection == "Z: routing strategy ROOC is not offered on EDGA"
+
+
+@pytest.mark.parametrize("given", [{"strategy": "ALLB"}, {"strategy": "DIRC", "destinations": ["BZX"]}])
+def test_an_aggressive_order_routes_again_once_a_venue_that_it_reaches_joins_the_lock(quoted, given):
+    quoted.buy("aggressive", 100, "10.05", handling="aggressive", **given)
+    assert quoted.quote("10.00", "10.05").feed == []
+    quoted.quote("10.00", "10.05", "BZX")
+    assert quoted.wait(1).routed == [("BZX", 100, "10.05")]
+
+
+def test_rooc_stays_out_of_a_re_opening_before_its_time_in_force(market):
+    edgx = market("EDGX", start="08:30")
+    edgx.halt()
+    edgx.buy("regular", 100, "10.09", strategy="ROOC", time_in_force="rho")
+    edgx.resume()
+    assert edgx.trade("10.05").fills == []
+    edgx.until("09:30")
+    assert edgx.trade("10.06").routed == [("NYSE", 100, "10.06")]
