@@ -72,6 +72,10 @@ def _take_quote(system: System, book: Book, order: Order, route: Route, child: C
 
 
 def _may_fill(book: Book, order: Order, price: Price, limit: Price) -> bool:
+    if order.traits.short and not order.traits.displayed and book.security.restricted_through is not None:
+        bid = book.bids.away  # the NBBO has yet to take in the quote that reaches a posted order
+        if bid is not None and price <= bid:
+            return False
     allowed = order.sign * (limit - price) >= 0 and within_regulation(book, order, price) == price
     return allowed and not book.security.halt and routing.is_within_bands(book, price)
 

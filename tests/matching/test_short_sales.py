@@ -136,3 +136,11 @@ def test_a_refill_is_not_displayed_at_or_below_the_bid(restricted, iso):
     assert restricted.buy("first", 100, "10.05").trades == [("short", 100, "10.05")]
     assert restricted.place("short") == ("10.07", "10.07")
     assert restricted.buy("second", 100, "10.05").trades == []
+
+
+@pytest.mark.parametrize(("displayed", "routed"), [(False, []), (True, [("NASDAQ", 100, "10.05")])])
+def test_one_posted_away_fills_at_or_below_a_new_bid_only_if_it_was_displayed(restricted, displayed, routed):
+    away = {"handling": "post_to_away", "strategy": "ROUT", "destinations": ["NASDAQ"]}
+    restricted.sell("short", 100, "10.05", short="short", displayed=displayed, **away)
+    restricted.wait(1)
+    assert restricted.quote("10.07", "10.10", "NASDAQ").routed == routed
