@@ -27,6 +27,7 @@ from matching.ids import report_number
 log = structlog.get_logger()
 
 MAX_SEQUENCE_NUMBER = 999_999_999
+MAX_CANCELLED_AT_SHUTDOWN = 10_000  # orders; more would outlast the three seconds that a shutdown may take
 _POSS_RESEND = "97=Y\x01"
 _ROUTINE = (Accepted, Filled, Cancelled)
 _SEARCHED_FOR_A_LIVE_ORDER = 1_000
@@ -53,6 +54,7 @@ class Gateway:
         self._copier = DropCopier()
         self._batch_began = 0.0
         self._store_failed = False
+        self._cancels_wait_for_restart = False
 
     @property
     def port(self) -> int:
@@ -73,7 +75,7 @@ class Gateway:
         except OSError as error:
             await self.stop()
             raise BadInput(f"cannot write to {self._store_dir}: {error}") from None
-        self._core.subscribers.append(self._publish)
+        self._core.subscribers.insert(0, self._publish)  # no answer waits for a feed
         self._core.on_stop.append(self._stop_trading)
         for desk in self._desks.values():
             if self._engine.open_orders(desk.line.comp_id):
@@ -82,6 +84,10 @@ class Gateway:
         await self._door.start()
 
     async def stop(self) -> None:
+        connected = (comp_id for comp_id, desk in self._desks.items() if desk.line.connection)
+        if (orders := sum(map(self._engine.open_orders, connected))) > MAX_CANCELLED_AT_SHUTDOWN:
+            self._cancels_wait_for_restart = True
+            log.info("cancel on disconnect is left to the restart", open_orders=orders)
         await self._door.stop()
         if self._publish in self._core.subscribers:
             self._core.subscribers.remove(self._publish)
@@ -130,7 +136,8 @@ class Gateway:
         self._desks[line.comp_id].logged_on()
 
     def on_logout(self, line: Line) -> None:
-        self._desks[line.comp_id].disconnected()
+        if not self._cancels_wait_for_restart:
+            self._desks[line.comp_id].disconnected()
 
     def on_message(self, line: Line, text: str) -> None:
         if not self._batch_began:

@@ -96,9 +96,6 @@ class Core:
         self._sources.append(source)
         self._wake.set()
 
-    def remove_source(self, source: Source) -> None:
-        self._sources.remove(source)
-
     def submit(self, command: Command) -> None:
         """Queue a command for the next `flush`, which comes by itself on the loop's next turn."""
         if not self._waiting:

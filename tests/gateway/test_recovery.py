@@ -55,6 +55,20 @@ def test_a_quiet_restart_keeps_the_numbers_and_cancels_on_disconnect(tmp_path):
         assert "2" not in [message["35"] for message in back.received]
 
 
+@pytest.mark.parametrize(("most", "left_open"), [(2, 0), (1, 2)])
+def test_a_shutdown_leaves_too_many_cancels_to_the_restart(tmp_path, monkeypatch, most, left_open):
+    monkeypatch.setattr("gateway.gateway.MAX_CANCELLED_AT_SHUTDOWN", most)
+    journal = Journal()
+    with journal.restart(tmp_path) as lab:
+        client = lab.client()
+        client.order("first", "buy", 100, "10.00")
+        client.order("second", "buy", 100, "10.00")
+        lab.run(lab.gateway.stop())
+        assert lab.engine.open_orders("A") == left_open
+    with journal.restart(tmp_path) as lab:
+        assert lab.engine.open_orders("A") == 0
+
+
 @pytest.mark.parametrize("after_a_reset", [False, True])
 def test_a_request_that_quickfix_counted_but_the_journal_lost_is_asked_for_again(tmp_path, after_a_reset):
     journal = Journal()
