@@ -1,5 +1,6 @@
 """Settings from their sources. A flag beats a variable, which beats the file, which beats the shipped lab."""
 
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_origin
@@ -8,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from config.errors import BadInput
 from config.problems import first_problem, locate, model_in, parts_of
-from config.settings import BUILT_IN_MARKETS, Settings
+from config.settings import BUILT_IN_MARKET, Settings
 from config.toml import read_toml
 
 LAB = Path(__file__).with_name("lab.toml")
@@ -98,7 +99,7 @@ def _as_table(values: Mapping[KeyPath, Any]) -> Table:
 
 
 def _anchor_paths(table: Table, model: type[BaseModel], folder: Path) -> Table:
-    """Paths in a config file start from the file's own folder."""
+    """Paths in a config file start from the file's own folder, or with ~ from the home directory."""
 
     def anchor(key: str, value: Any) -> Any:
         kind = model.model_fields[key].annotation
@@ -106,7 +107,9 @@ def _anchor_paths(table: Table, model: type[BaseModel], folder: Path) -> Table:
             return [anchor(key, item) for item in value]
         if isinstance(value, dict) and (section := model_in(kind)):
             return _anchor_paths(value, section, folder)
-        names_a_file = Path in parts_of(kind) or (key == "market" and value not in BUILT_IN_MARKETS)
-        return str(folder / value) if isinstance(value, str) and names_a_file else value
+        if not isinstance(value, str):
+            return value
+        names_a_file = Path in parts_of(kind) or (key == "market" and not BUILT_IN_MARKET.fullmatch(value))
+        return str(folder / os.path.expanduser(value)) if names_a_file else value
 
     return {key: anchor(key, value) if key in model.model_fields else value for key, value in table.items()}

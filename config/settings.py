@@ -21,7 +21,7 @@ from config.textfiles import read_text
 from matching.rulebook import rulebook_for
 from matching.setup import Listing
 
-BUILT_IN_MARKETS = ("synthetic", "manual")
+BUILT_IN_MARKET = re.compile("manual|synthetic(:.*)?", re.IGNORECASE)  # any other is a file
 
 _TOKEN = re.compile(r"[!-~]{16,256}")
 _TOKEN_FORM = "a token is 16 to 256 ASCII characters without spaces"

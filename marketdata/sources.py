@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 from config.calendar import calendar_for
 from config.errors import BadInput
 from config.market import RecordedSettings, SyntheticSettings
+from config.settings import BUILT_IN_MARKET
 from marketdata.synthetic.conditions import CONDITIONS
 from marketdata.synthetic.market import SyntheticMarket
 from matching.calendar import Time, format_time, to_datetime
@@ -41,7 +41,7 @@ def open_market(
     recorded: RecordedSettings,
 ) -> Market:
     """Each of `specs` is "synthetic", "synthetic:CONDITION", "manual" or a file. Raises `BadInput`."""
-    words = [spec for spec in specs if re.fullmatch("manual|synthetic(:.*)?", spec, re.IGNORECASE)]
+    words = [spec for spec in specs if BUILT_IN_MARKET.fullmatch(spec)]
     if not words:
         return _recorded([Path(spec).expanduser() for spec in specs], venue, start, recorded)
     if len(specs) > 1:
@@ -71,6 +71,8 @@ def _recorded(paths: list[Path], venue: str, start: Time | None, settings: Recor
     from marketdata.recorded.replay import Replay
 
     for number, path in enumerate(paths):
+        if os.path.isdir(path):
+            raise BadInput(f"--market {path}: this is a folder; give each file with a --market of its own")
         if not os.path.isfile(path):
             raise BadInput(f"--market {path}: no such file; the other markets are synthetic and manual")
         if any(path.samefile(earlier) for earlier in paths[:number]):

@@ -72,6 +72,17 @@ def test_paths_in_a_file_start_from_its_folder_and_flags_do_not(load, tmp_path):
     assert settings.data_dir == Path("here")
 
 
+@pytest.mark.parametrize("market", ["synthetic:volatile", "Manual"])
+def test_a_built_in_market_in_a_file_is_not_taken_for_a_path(load, market):
+    assert load(f'market = "{market}"').market == (market,)
+
+
+def test_a_path_in_a_file_may_start_from_the_home_directory(load, monkeypatch):
+    monkeypatch.setenv("HOME", "/home/ann")
+    settings = load('data_dir = "~/lab"\nmarket = "~/q.csv"')
+    assert (settings.data_dir, settings.market) == (Path("/home/ann/lab"), ("/home/ann/q.csv",))
+
+
 def test_a_data_directory_overrides_ephemeral_from_a_weaker_source(load):
     assert load("ephemeral = true").ephemeral
     assert not load("ephemeral = true", {"data_dir": "kept"}).ephemeral
@@ -108,6 +119,9 @@ def test_a_file_is_read_however_it_was_saved(load, encoding):
         ('without = "edga-maker-taker"', "amends EDGA's rules, not EDGX's"),
         ('host = "0.0.0.0"', "the control API needs a token"),
         ("seed = ", "is not valid TOML: Invalid value (at line 1"),
+        ("seed = 1\nspeed =\N{NO-BREAK SPACE}1", "(at line 2, column 8); retype the no-break space there"),
+        ("venue = “edga”", "retype the left double quotation mark there"),
+        ("```toml\nseed = 1\n```", "remove the ``` lines"),
         ("seed = " + "[" * 5_000, "nested too deeply"),
     ],
     ids=lambda value: value[:30],

@@ -28,6 +28,7 @@ def test_only_the_synthetic_market_computes_bands_unless_asked(tmp_path):
         (["synthetic:stormy"], "conditions are normal, calm, volatile, illiquid, halt, limit-down"),
         (["synthetc"], "no such file; the other markets are synthetic and manual"),
         (["synthetic", __file__], "cannot be combined"),
+        (["."], "this is a folder"),
         (["manual:x"], "no such file"),
         ([__file__, __file__], "given twice"),
     ],
