@@ -30,9 +30,10 @@ def report(
     result = measure(data_dir, session or (), [name.upper() for name in symbol or ()])
     if (session or symbol) and not result.rows:
         raise BadInput(f"{data_dir} holds no orders for {', '.join([*(session or ()), *(symbol or ())])}")
-    if sheets.STANDARD_OUTPUT not in paths:
-        print(formats.headline(result) + ("" if result.rows else "\nNo session sent an order."))
-        sheets.print_sheets(formats.sheets(result))
+    # Files come first: a reader such as `head` may close standard output.
     for path, render in ((csv, formats.to_csv), (json, formats.to_json), (html, formats.to_html)):
         if path:
             sheets.write(path, render(result))
+    if sheets.STANDARD_OUTPUT not in paths:
+        print(formats.headline(result) + ("" if result.rows else "\nNo session sent an order."))
+        sheets.print_sheets(formats.sheets(result))

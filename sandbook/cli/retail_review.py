@@ -61,12 +61,12 @@ def retail_review(
         losses = review.losses(months, notices, calendar)
     except ValueError as error:
         raise BadInput(f"--notice: {error}") from None
-    if sheets.STANDARD_OUTPUT not in (output, averages):
-        summary.print_review(count, months, losses)
     if output:
         sheets.write(output, format_ineligible(losses, count.accounts))
     if averages:
         sheets.write(averages, summary.format_averages(months))
+    if sheets.STANDARD_OUTPUT not in (output, averages):
+        summary.print_review(count, months, losses)
 
 
 def _parse_notice(text: str) -> tuple[str, date]:

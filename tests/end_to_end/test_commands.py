@@ -1,14 +1,18 @@
 """`send`, `load`, `demo`, `report` and `retail-review`, as a user runs them."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from tests.support.served import STILL, Served, environment, sandbook, wait_for
+
+FORMAT_1 = Path(__file__).parents[1] / "sandbook/format-1/data"
 
 
 def send(served, line, *options):
@@ -96,3 +100,15 @@ def test_a_reviews_output_makes_the_exchange_reject_and_its_journal_can_be_revie
     assert (row["session"], row["orders"], row["rejects"]) == ("BROKER1", 1, 1)
     averages = sandbook("retail-review", served.data_dir, "--averages", "-").stdout
     assert averages.splitlines()[1:] == ["CALM,2026-03,1,22,0.05,no"]
+
+
+@pytest.mark.parametrize(
+    ("command", "option", "first_column"), [("report", "--csv", "session"), ("retail-review", "--averages", "customer")]
+)
+def test_files_are_written_though_nobody_reads_the_tables(tmp_path, command, option, first_column):
+    reader, writer = os.pipe()
+    os.close(reader)
+    line = [sys.executable, "-m", "sandbook", command, FORMAT_1, option, tmp_path / "out.csv"]
+    with open(writer) as closed:
+        subprocess.run(line, env=environment(PYTHONUNBUFFERED="1"), stdout=closed, timeout=60)
+    assert (tmp_path / "out.csv").read_text().split(",")[0] == first_column
