@@ -43,7 +43,8 @@ def certify(settings: Settings, plan: Plan, say: Callable[[str], None]) -> int:
 
     async def companion(exchange: Exchange) -> int:
         exchange.certification = progress
-        say(f"Certifying {plan.session} on {progress.venue}: {progress.count(Verdict.PENDING)} cases.")
+        chosen = progress.count(Verdict.PENDING)
+        say(f"Certifying {plan.session} on {progress.venue}: {chosen} case{'' if chosen == 1 else 's'}.")
         say("These cases prepare for Cboe's certification. They are not it.\n")
         try:
             await Examiner(exchange, progress, plan.step_timeout).run()

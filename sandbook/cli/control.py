@@ -174,7 +174,8 @@ def clock(
     control = Control(url, token)
     answer = control.call("GET", "/clock")
     if to and "-" not in to:
-        to = f"{answer['time'][:10]}T{to.zfill(5)}"
+        hour, colon, rest = to.partition(":")
+        to = f"{answer['time'][:10]}T{hour.zfill(2)}{colon}{rest}"
     if advance is not None or to is not None:
         answer = _step(control, {"seconds": advance, "to": to})
     if speed is not None:

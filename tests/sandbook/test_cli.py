@@ -50,3 +50,17 @@ def test_a_long_step_of_the_clock_says_how_far_it_has_got(monkeypatch, capsys):
     monkeypatch.setattr(control, "_PROGRESS_SECONDS", 0.01)
     assert control._step(SlowExchange(), {"to": "2026-03-02T16:00:00"})
     assert capsys.readouterr().err.startswith("at 2026-03-02T10:44:25; Ctrl-C ends the step here\n")
+
+
+@pytest.mark.parametrize(("typed", "sent"), [("9:45", "09:45"), ("9:45:30", "09:45:30"), ("16:00", "16:00")])
+def test_a_time_of_day_is_on_the_exchanges_own_date(monkeypatch, typed, sent):
+    steps = []
+
+    def call(self, method, path, body=None):
+        if method == "POST":
+            steps.append(body["to"])
+        return {"time": "2026-03-02T09:30:00.000000-05:00", "phase": "regular", "speed": 0}
+
+    monkeypatch.setattr(control.Control, "call", call)
+    words("clock", "--to", typed)
+    assert steps == [f"2026-03-02T{sent}"]
