@@ -15,7 +15,7 @@ SHOWN = {"150": "ExecType", "32": "LastShares", "31": "LastPx", "151": "LeavesQt
 
 
 class Client(fix.Application):
-    """QuickFIX calls these on its own thread, so they only pass news on."""
+    """QuickFIX calls these on its own thread, so what arrives goes to a queue."""
 
     def __init__(self):
         super().__init__()
@@ -27,11 +27,16 @@ class Client(fix.Application):
     def fromApp(self, message, session):
         self.news.put(dict(field.split("=", 1) for field in message.toString().split("\x01") if field))
 
+    def toApp(self, message, session):
+        # Cboe wants both sub IDs on every message, the Logon included.
+        message.getHeader().setField(fix.SenderSubID("DESK"))
+        message.getHeader().setField(fix.TargetSubID("TEST"))
+
+    toAdmin = toApp
+
     def onCreate(self, session): ...
     def onLogout(self, session): ...
-    def toAdmin(self, message, session): ...
     def fromAdmin(self, message, session): ...
-    def toApp(self, message, session): ...
 
 
 def settings_for(session, host, port):
@@ -68,11 +73,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--host", default="127.0.0.1")
     parser.add_argument("--fix-port", default="9878")
+    parser.add_argument("--venue", choices=["edgx", "edga"], default="edgx")
     parser.add_argument("--session", default="BROKER1")
     parser.add_argument("--symbol", default="IBM")
     args = parser.parse_args()
 
-    session = fix.SessionID("FIX.4.2", args.session, "EDGX")
+    session = fix.SessionID("FIX.4.2", args.session, args.venue.upper())
     client, store, settings = Client(), fix.MemoryStoreFactory(), settings_for(session, args.host, args.fix_port)
     initiator = fix.SocketInitiator(client, store, settings)
     initiator.start()
