@@ -7,25 +7,13 @@ import pytest
 from matching.prices import parse_price
 from tests.support.market import SYMBOL, Market
 from tests.support.random_flow import near_ten, random_runs
-from tests.support.reference_book import ROUND_LOT, Order, ReferenceBook
+from tests.support.reference_book import Order, ReferenceBook
 
 KINDS = (
     *({}, {}, {"displayed": False}, {"max_floor": 100}, {"adjusts": True}),
     *({"time_in_force": "ioc"}, {"time_in_force": "fok"}),
     *({"peg": peg, "displayed": False} for peg in ("midpoint", "primary", "market")),
 )
-
-
-class Reference(ReferenceBook):
-    def settle(self):
-        """A refill is a new display, so it is re-priced where an away quote locks it."""
-        for order in sorted(self.orders, key=lambda o: o.time):
-            if order.max_floor and order.shown_qty < min(ROUND_LOT, order.leaves):
-                order.shown_qty, order.time = min(order.max_floor, order.leaves), next(self.clock)
-                if order.shown == self.away[-order.sign]:
-                    order.shown, order.reserve_time = None, order.time
-                    order.ranked, order.shown = self.place(order)
-        super().settle()
 
 
 def enter(market, reference, rng):
@@ -49,7 +37,7 @@ def quote(market, reference, rng):
 
 
 def compare(venue, seeds):
-    market, reference = Market(venue), Reference()
+    market, reference = Market(venue), ReferenceBook()
     market.quote("9.97", "10.03")
     reference.quote(99_700, 100_300)
     for seed in seeds:

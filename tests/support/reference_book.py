@@ -132,6 +132,9 @@ class ReferenceBook:
         for order in sorted(self.orders, key=lambda o: o.time):
             if order.max_floor and order.shown_qty < min(ROUND_LOT, order.leaves):
                 order.shown_qty, order.time = min(order.max_floor, order.leaves), next(self.clock)
+                if order.shown == self.away[-order.sign]:  # a refill is a new display, so it may not lock
+                    order.shown, order.reserve_time = None, order.time
+                    order.ranked, order.shown = self.place(order)
         self.best = self.nbbo()
         moved = [o for o in sorted(self.orders, key=lambda o: o.time) if self.place(o) != (o.ranked, o.shown)]
         for order in moved:
