@@ -166,20 +166,22 @@ class Gateway:
 
     def _send(self, events: Sequence[Event], flags: str = "") -> bool:
         """Whether any of the events was for a session."""
-        desks, reached = self._desks, set[Desk]()
+        desks, reached, outgoing = self._desks, set[Desk](), list[tuple[Line, str]]()
         for event in events:
             if isinstance(event, Report):
                 if desk := desks.get(event.session):
                     reached.add(desk)
                     if body := desk.reporter.encode(event):
-                        desk.line.send(body + flags)
+                        outgoing.append((desk.line, body + flags))
                     if type(event) not in _ROUTINE:
                         desk.note(event)
                     if desk.copies:
-                        self._copier.copy(event, desk, flags)
+                        outgoing += self._copier.copies(event, desk, flags)
                         reached.update(desk.copies)
             elif type(event) is PhaseChanged or type(event) is WasReset:
+                _hand_over(outgoing)  # sequence numbers may be about to restart
                 self._follow(event)
+        _hand_over(outgoing)
         for desk in reached:
             desk.line.flush()
         return bool(reached)
@@ -283,3 +285,10 @@ class Gateway:
         if view is None:
             raise NotFound(f"{comp_id} has no live order {name[:40]!r}" if name else f"{comp_id} has no live order")
         return view.order_id
+
+
+def _hand_over(outgoing: list[tuple[Line, str]]) -> None:
+    """Writing a whole batch and then sending it is quicker than taking turns, which costs the processor its caches."""
+    for line, body in outgoing:
+        line.send(body)
+    outgoing.clear()

@@ -46,9 +46,7 @@ class _Figures(Collector):
         exchange.core.subscribers.append(self._count)
 
     def _count(self, batch: Sequence[events.Event]) -> None:
-        counts = self._events
-        for event in batch:
-            counts[type(event)] += 1
+        self._events.update(map(type, batch))
 
     def collect(self) -> Iterator[Metric]:
         yield from self._sessions()
