@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import random
+import shutil
 import statistics
 import tempfile
 from collections.abc import Iterator
@@ -116,10 +117,15 @@ def main() -> None:
         restart, start = map(statistics.median, zip(*times, strict=True))
         print(f"Ready after kill -9: {restart:.2f} s, and {start:.2f} s with no commands: {restart / start:.2f} times")
 
-        with full:
-            book = full.call("GET", "/symbols/IBM/book")
-            orders = len(book["bids"] + book["asks"])
-            print(f"A reset with {orders:,} orders resting: {reset_time(full):.1f} ms")
+        resets = []
+        for _ in range(RUNS):
+            copy = Served(folder / f"copy-{len(resets)}", KEEPS_ORDERS, *STILL)
+            shutil.copytree(full.data_dir, copy.data_dir)
+            with copy:
+                book = copy.call("GET", "/symbols/IBM/book")
+                resets.append(reset_time(copy))
+        orders, each = len(book["bids"] + book["asks"]), ", ".join(f"{ms:.0f}" for ms in resets)
+        print(f"A reset straight after that restart, with {orders:,} orders resting: {each} ms")
         with Served(folder / "lab") as lab:
             print(f"A reset of the synthetic lab: {statistics.median(reset_time(lab) for _ in range(9)):.1f} ms")
 

@@ -147,7 +147,7 @@ class Core:
             while True:
                 caught_up = self._catch_up(self.now())
                 self.commit()
-                if not caught_up:
+                if not caught_up or self.engine.free_discarded():
                     await asyncio.sleep(0)
                 elif self.always_open and self._speed and self.engine.phase in (Phase.POST_CLOSING, Phase.CLOSED):
                     await self.advance(self.engine.rules.calendar.day_at(self._end_of_day()).open)

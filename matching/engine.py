@@ -147,6 +147,10 @@ class Engine:
         engine._system = restore_system(snapshot)
         return engine
 
+    def free_discarded(self) -> bool:
+        """Give back some of the memory that a reset left. Whether more is left."""
+        return self._system.free_discarded()
+
     # The exchange
 
     @property

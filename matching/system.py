@@ -4,6 +4,7 @@ from collections import OrderedDict, deque
 from enum import StrEnum
 from hashlib import blake2b
 from heapq import heapify, heappush
+from typing import Any
 
 from msgspec import Struct
 
@@ -19,6 +20,7 @@ from matching.setup import FeeSchedule, Port, Rules
 FINISHED_ORDERS_KEPT = 20_000
 TRADES_KEPT = 20_000  # how far back a trade can be broken or corrected
 OVERTAKINGS_KEPT = 50_000
+_FREED_AT_ONCE = 200
 
 _BACKGROUND_PORT = Port(BACKGROUND, firm="", retail_member=True, max_order_qty=2**31 - 1, max_open_orders=2**31)
 
@@ -83,22 +85,28 @@ class System:
         self.breaker_level = 0  # the highest today
         self.traits: dict[tuple[str, Side, Instructions], Traits] = {}  # a cache
         self.settled_stamp = 0  # an order with a later timestamp has just arrived or moved
+        self._discarded: list[dict[Any, Any] | deque[Trade]] = []
 
     def empty(self, now: Time) -> None:
         """Forget all orders, trades and timers. The counts behind ids go on."""
         self.now, self.breaker_level, self.last.draws = now, 0, 0
-        for kept in (
-            self.orders,
-            self.finished,
-            self.trades,
-            self.overtakings,
-            self.timers,
-            self.lockouts,
-            self.bookmarks,
-        ):
+        levels = [side.levels for book in self.books.values() for side in book.sides.values() if side.levels]
+        self._discarded = [self.trades, self.finished, self.orders, *self.named.values(), *levels]
+        self.orders, self.named = {}, {session: {} for session in self.named}
+        self.finished, self.trades = OrderedDict(), deque(maxlen=TRADES_KEPT)
+        for kept in (self.overtakings, self.timers, self.lockouts, self.bookmarks):
             kept.clear()
-        for named in self.named.values():
-            named.clear()
+
+    def free_discarded(self) -> bool:
+        """Free a little of what `empty` left, which all at once would be slow. Whether more is left."""
+        if self._discarded:
+            pile = self._discarded[-1]
+            drop = pile.pop if isinstance(pile, deque) else pile.popitem
+            for _ in range(min(len(pile), _FREED_AT_ONCE)):
+                drop()
+            if not pile:
+                self._discarded.pop()
+        return bool(self._discarded)
 
     def set_port(self, port: Port) -> None:
         self.ports[port.session] = port

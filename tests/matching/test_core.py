@@ -1,4 +1,5 @@
 import asyncio
+import sys
 
 import pytest
 
@@ -116,6 +117,21 @@ def test_a_reset_takes_the_clock_and_the_sources_back(core):
     assert (core.now(), core.engine.open_orders("BUYER")) == (moment("10:00"), 0)
     core.step(moment("10:01"))
     assert accepted(core) == [("A", moment("10:00:01"))] * 2
+
+
+async def test_a_running_core_frees_what_a_reset_left():
+    core = Core(Market().engine)
+    sell = NewOrder("SELLER", "sell", SYMBOL, Side.SELL, 500 * 100, 100_000)
+    orders = [*(order(str(number)) for number in range(1_000)), sell]
+    unheld = sum(map(sys.getrefcount, orders))
+    assert all(map(core.execute, orders))
+    core.reset()
+    assert sum(map(sys.getrefcount, orders)) > unheld
+    running = asyncio.create_task(core.run())
+    for _ in range(30):
+        await asyncio.sleep(0)
+    running.cancel()
+    assert sum(map(sys.getrefcount, orders)) == unheld
 
 
 def test_a_failing_subscriber_does_not_keep_events_from_the_others(core):
