@@ -161,7 +161,7 @@ def main() -> None:
     names = list(dict.fromkeys(row.name for row in ROWS))
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(names))
-    parser.add_argument("--rounds", type=int, default=6)
+    parser.add_argument("--rounds", type=int, default=10)
     parser.add_argument("--seconds", type=float, default=2, help="of each run; a latency run takes twice as long")
     args = parser.parse_args()
     if set(args.rows) - set(names) or args.rounds < 1:
