@@ -12,6 +12,7 @@ import socket
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,8 @@ class Acceptor:
                 self.dictionary = quickfix.DataDictionary(str(path))
                 settings = self._settings(sessions, limits, path, port)
                 self._acceptor = quickfix.SocketAcceptor(application, _store_factory(store_dir), settings)
+                for session in sessions:
+                    self.session(session.comp_id).setIsNonStopSession(True)
                 self._acceptor.poll()
         except (quickfix.FIXException, OSError, RuntimeError) as error:
             raise BadInput(f"cannot open the FIX sessions{f' in {store_dir}' if store_dir else ''}: {error}") from None
@@ -110,7 +113,7 @@ class Acceptor:
         for session in sessions:
             values = {
                 "ConnectionType": "acceptor",
-                "NonStopSession": "Y",
+                **_day_under_way(),
                 "SocketAcceptPort": port,
                 "SocketSendBufferSize": _SOCKET_BUFFER,
                 "DataDictionary": path,
@@ -127,12 +130,24 @@ class Acceptor:
         return settings
 
 
+def _day_under_way() -> dict[str, str]:
+    """Hours for a session that is open now, and takes a Logon at any time.
+
+    QuickFIX empties a store that was begun outside the session's present day, and does so before it reads
+    NonStopSession. So stores are dated afresh, in a day that cannot end while they open, and then made non-stop.
+    """
+    start = datetime.now(UTC) - timedelta(hours=1)
+    first, last = f"{start:%H:%M:%S}", f"{start - timedelta(seconds=1):%H:%M:%S}"
+    return {"StartTime": first, "EndTime": last, "LogonTime": first, "LogoutTime": first}
+
+
 def _store_factory(store_dir: Path | None) -> object:
     if store_dir is None:
         return quickfix.MemoryStoreFactory()
     store_dir.mkdir(parents=True, exist_ok=True)
     for index in store_dir.glob("*.header"):
         _drop_torn_entry(index)
+        index.with_suffix(".session").unlink(missing_ok=True)  # holds only the store's date
     return quickfix.FileStoreFactory(str(store_dir))
 
 

@@ -1,6 +1,7 @@
 """The two windows between the journal and QuickFIX's store. Each test stops one write, and starts again."""
 
 import shutil
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -53,6 +54,21 @@ def test_a_quiet_restart_keeps_the_numbers_and_cancels_on_disconnect(tmp_path):
             "34=5 11=live 150=4 57=0001"
         ]
         assert "2" not in [message["35"] for message in back.received]
+
+
+@pytest.mark.parametrize("days_old", [1, 400, -1])
+def test_a_store_begun_on_another_day_keeps_its_numbers_and_reports(tmp_path, days_old):
+    journal = Journal()
+    with journal.restart(tmp_path / "fix", **KEEPS_ORDERS) as lab:
+        client = lab.client()
+        client.order("old", "buy", 100, "10.00")
+        left, store = kill(lab, tmp_path / "fix", journal)
+    [begun] = store.glob("*-A.session")
+    begun.write_text(f"{datetime.now(UTC) - timedelta(days_old):%Y%m%d-%H:%M:%S}")
+    with left.restart(store, **KEEPS_ORDERS) as lab:
+        back = lab.client(seq=client.seq)
+        assert back.logon["34"] == "4"
+        assert [pick(report, "34 11 150 43") for report in back.ask("2", "7=2|16=2|")] == ["34=2 11=old 150=0 43=Y"]
 
 
 @pytest.mark.parametrize(("most", "left_open"), [(2, 0), (1, 2)])
