@@ -39,6 +39,7 @@ class SessionKind(StrEnum):
     PURGE = "purge"
     DROP = "drop"  # copies of the firm's fills
     ORDER_DROP = "order_drop"  # copies of all the firm's reports
+    MARKET_DATA = "market_data"
 
 
 class SelfTradeSettings(Section):
@@ -62,6 +63,7 @@ class SessionSettings(Section):
     service_bureau: bool = False
 
     # Logon
+    fix_version: Literal["4.2", "4.4", "5.0"] = "4.2"
     strict: bool = False
     sub_id: str = Field("", pattern=r"^[!-~]{0,32}$")
     password: SecretStr | None = Field(None, min_length=1, max_length=128)
@@ -143,6 +145,10 @@ class SessionSettings(Section):
         return self.firm or self.comp_id
 
     @property
+    def begin_string(self) -> str:
+        return "FIXT.1.1" if self.fix_version == "5.0" else f"FIX.{self.fix_version}"
+
+    @property
     def timestamp_digits(self) -> int:
         return 6 if self.timestamps == "microseconds" else 3
 
@@ -194,6 +200,9 @@ class FixSettings(Section):
     max_unread_bytes: int = Field(16 << 20, ge=1 << 16)
     max_messages_ahead: int = Field(2_000, ge=1, le=2_000)  # received beyond a gap that the client has not filled
     max_clock_skew_seconds: int = Field(120, ge=0, le=1_000_000_000)  # of SendingTime; 0 = any
+    max_subscriptions: int = Field(500, ge=1)  # of one session, counting each symbol of each request
+    max_market_data_lag_bytes: int = Field(1 << 20, ge=1 << 12)  # unread, beyond which a subscriber is held back
+    max_store_megabytes: int = Field(1_024, ge=1)  # of sent messages, kept for resends
 
     @model_validator(mode="after")
     def _check_tls(self) -> Self:

@@ -1,4 +1,4 @@
-"""The engine's reports as FIX messages, each written as one string from MsgType on."""
+"""The engine's reports as FIX messages, each written as one string: MsgType, any other header fields, then the body."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -33,6 +33,7 @@ from matching.prices import Price, format_fee, format_price
 from matching.validation.checks import HOURS_RULE
 
 _ECHOES_KEPT = 2_048
+_ADDRESS = ("50", "57", "128", "129")
 _NO_TRADE = "31=0\x0132=0\x01"
 _ORDER_REJECT_REASONS = {"Y": "1", "M": "3", "m": "3", "o": "3", "O": "5", "D": "6"}
 _CANCEL_REJECT_REASONS = {"J": "0", "O": "1", "P": "3"}
@@ -105,7 +106,7 @@ class Reporter:
             self._echoes.clear()
         fields = self._echo(instructions)
         root = fields.pop("55", "")
-        buy, sell = (wire.join({"54": _side(side, instructions)} | fields) for side in (Side.BUY, Side.SELL))
+        buy, sell = (_join({"54": _side(side, instructions)} | fields) for side in (Side.BUY, Side.SELL))
         self._echoes[instructions] = (buy, sell, root)
         return buy, sell, root
 
@@ -128,7 +129,7 @@ class Reporter:
         }
         fields |= dict(field.split("=", 1) for field in terms.echo.split(wire.SOH)[:-1])
         if self._settings.kind is not SessionKind.ORDER:  # a drop copy is addressed to its own session
-            fields |= {"50": "", "57": "", "128": "", "129": ""} | self._sub_ids
+            fields |= dict.fromkeys(_ADDRESS, "") | self._sub_ids
         return fields
 
     def _prices(self, ranked: Price | None, shown: Price | None) -> str:
@@ -201,7 +202,7 @@ class Reporter:
 
     def _message(self, kind: str, report: Report, fields: Fields) -> str:
         time = wire.format_timestamp(report.time, self._digits)
-        return wire.join({"35": kind} | self._sub_ids | fields | {"60": time})
+        return f"35={kind}\x01{_join(self._sub_ids | fields | {'60': time})}"
 
     def _amendment_rejected(self, report: AmendmentRejected) -> str:
         request, order = report.request, report.order
@@ -233,7 +234,7 @@ class Reporter:
             "54": _side(order.side, order.instructions),
             "55": order.symbol,
             "9730": fill.liquidity + (fill.detail if self._sub_liquidity else ""),
-        } | {tag: echo[tag] for tag in ("50", "57", "128", "129", "55", "65", "439", "440") if tag in echo}
+        } | {tag: echo[tag] for tag in (*_ADDRESS, "55", "65", "439", "440") if tag in echo}
         if isinstance(report, TradeCorrected):
             fields |= {"20": "2", "9620": _price(report.price), "9621": _fee(report.fee), "9882": report.fee_code}
         return self._message("UCC", report, fields)
@@ -245,7 +246,12 @@ class Reporter:
         return self._message("8", report, fields)
 
     def _relayed(self, report: Relayed) -> str:
-        return report.request.payload + wire.join(self._sub_ids)
+        return report.request.payload.replace(wire.SOH, wire.SOH + wire.join(self._sub_ids), 1)
+
+
+def _join(fields: Fields) -> str:
+    """With those of the header first."""
+    return wire.join(dict.fromkeys(_ADDRESS, "") | fields)
 
 
 @lru_cache(maxsize=1 << 10)  # an order's reports mostly come close together
