@@ -111,6 +111,7 @@ class Engine:
                 raise NotFound(f"unknown session {request.session!r}")
             if request.seq:
                 system.last_seq[request.session] = request.seq
+                system.requests[request.session] = system.requests.get(request.session, 0) + 1
             handler(system, command)
         events, system.events = system.events, []
         return events
@@ -198,6 +199,10 @@ class Engine:
     def last_seq(self) -> dict[str, int]:
         """The FIX sequence number of each session's latest request."""
         return self._system.last_seq
+
+    def requests(self, session: str) -> int:
+        """How many of its numbered requests have been applied. Unlike their numbers, this never goes back."""
+        return self._system.requests.get(session, 0)
 
     @property
     def bookmarks(self) -> dict[str, int]:

@@ -41,6 +41,7 @@ class Snapshot(Struct, kw_only=True):
     lockouts: list[tuple[str, str, str, str]]
     hours: TradingDay | None = None  # a day keeps those that it began with, though the calendar changes
     held_events: list[Event] = []  # of timers that fired ahead of a refused command
+    requests: dict[str, int] = {}
 
 
 def take_snapshot(system: System) -> Snapshot:
@@ -65,6 +66,7 @@ def take_snapshot(system: System) -> Snapshot:
         lockouts=sorted(system.lockouts),
         hours=system.day,
         held_events=system.events,
+        requests=system.requests,
     )
 
 
@@ -73,7 +75,7 @@ def restore_system(snapshot: Snapshot) -> System:
     system.now, system.breaker_level = snapshot.now, snapshot.breaker_level
     system.set_phase(snapshot.phase)
     system.last, system.last_seq, system.timers = snapshot.last, snapshot.last_seq, snapshot.timers
-    system.bookmarks, system.events = snapshot.bookmarks, snapshot.held_events
+    system.bookmarks, system.events, system.requests = snapshot.bookmarks, snapshot.held_events, snapshot.requests
     system.set_day(snapshot.hours or snapshot.rules.calendar.day(snapshot.day))
     for port in snapshot.ports:
         system.set_port(port)

@@ -71,6 +71,7 @@ class System:
         self.start = self.now = start
         self.last = Counters()
         self.last_seq: dict[str, int] = {}
+        self.requests: dict[str, int] = {}
         self.bookmarks: dict[str, int] = {}
         self.events: list[Event] = []
         self.timers: list[Timer] = []

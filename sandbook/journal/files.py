@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from config.errors import BadInput
-from config.runtime.disk import flush_to_disk
+from config.runtime.disk import draft, publish, sync
 
 _CHECKPOINTS = 8  # old history is dropped in about this many parts
 
@@ -18,7 +18,8 @@ class Files:
     def __init__(self, data_dir: Path) -> None:
         self.data_dir = data_dir
         self.folder = data_dir / "journal"
-        self.stores = data_dir / "fix"
+        self.store = data_dir / "sent"
+        self.release_1_stores = data_dir / "fix"
 
     def segment(self, number: int) -> Path:
         return self.folder / f"{number:08}.commands"
@@ -50,17 +51,12 @@ class Files:
 
     def create(self, path: Path, data: bytes) -> None:
         draft(path).write_bytes(data)
-        self.publish(path)
+        publish(path)
 
-    def publish(self, path: Path) -> None:
-        sync(draft(path))
-        draft(path).rename(path)
-        sync(self.folder)
-
-    def sync_stores(self) -> None:
+    def sync_store(self) -> None:
         """No restart goes back behind a snapshot, so the reports before it must be on the disk first."""
-        for path in (*self.stores.glob("*"), self.stores):
-            with contextlib.suppress(FileNotFoundError):  # a session may be starting its numbers again
+        for path in (*self.store.glob("*"), self.store):
+            with contextlib.suppress(FileNotFoundError):  # its oldest segment may just have been dropped
                 sync(path)
 
     def drop_drafts(self) -> None:
@@ -100,16 +96,3 @@ def set_aside(data_dir: Path, paths: Iterable[Path]) -> Path | None:
         moved.parent.mkdir(parents=True, exist_ok=True)
         path.rename(moved)
     return folder
-
-
-def draft(path: Path) -> Path:
-    """Where a file is written first, so that it appears whole or not at all."""
-    return path.with_name(f"{path.name}.draft")
-
-
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        flush_to_disk(descriptor)
-    finally:
-        os.close(descriptor)

@@ -17,7 +17,8 @@ from matching.engine import Engine
 from matching.events import Event
 from matching.snapshot import Snapshot
 from sandbook.journal.files import Files
-from sandbook.journal.records import Batch, Damaged, Header, Seal, unframe
+from sandbook.journal.records import Batch, Damaged, Header, unframe
+from config.runtime.records import Seal
 
 T = TypeVar("T")
 

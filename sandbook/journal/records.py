@@ -1,12 +1,6 @@
-"""Format 1 of the journal's files: one line that names the format, then checksummed records of MessagePack.
-
-    length (4 bytes) | CRC-32 of the length (4) | CRC-32 of the payload (4) | payload | line feed
-
-Numbers are little-endian. The length has a checksum of its own, so that damage to it cannot pass for a torn end.
-"""
+"""Format 1 of the journal's files: one line that names the format, then checksummed records of MessagePack."""
 
 import re
-import struct
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from zlib import crc32
@@ -14,6 +8,7 @@ from zlib import crc32
 from msgspec import Struct, msgpack
 
 from config.errors import BadInput
+from config.runtime.records import BadRecord, Seal, payloads
 from matching.calendar import Time
 from matching.commands import Command
 from matching.events import Event
@@ -22,18 +17,8 @@ FORMAT = 1
 FIRST_LINE = b"sandbook journal, format %d\n" % FORMAT
 
 _ANY_FIRST_LINE = re.compile(rb"sandbook journal, format (\d{1,9})\n")
-_LENGTH = struct.Struct("<I")
-_HEAD = struct.Struct("<III")
-_END = b"\n"
 
 encode = msgpack.Encoder().encode
-
-
-class Seal(Struct, frozen=True):
-    """What a finished segment must still be."""
-
-    size: int
-    crc: int
 
 
 class Header(Struct, frozen=True):
@@ -70,11 +55,6 @@ def digest(events: Sequence[Event]) -> int:
     return crc32(encode(events))
 
 
-def frame(payload: bytes) -> bytes:
-    length = len(payload)
-    return b"".join((_HEAD.pack(length, crc32(_LENGTH.pack(length)), crc32(payload)), payload, _END))
-
-
 def check_format(path: Path, data: bytes) -> None:
     found = _ANY_FIRST_LINE.match(data)
     if found and int(found[1]) > FORMAT:
@@ -86,21 +66,9 @@ def check_format(path: Path, data: bytes) -> None:
 
 
 def unframe(path: Path, data: bytes) -> Iterator[tuple[memoryview, int]]:
-    """Each whole record's payload, and where the record ends. Stops at a torn end, and raises at anything else.
-
-    A killed process leaves part of a record. A machine that lost power may leave zeros after that.
-    """
+    """Each whole record's payload, and where the record ends. Stops at a torn end."""
     check_format(path, data)
-    view, start, written = memoryview(data), len(FIRST_LINE), len(data.rstrip(b"\0"))
-    while (body := start + _HEAD.size) <= written:
-        length, length_crc, payload_crc = _HEAD.unpack_from(data, start)
-        if crc32(view[start : start + _LENGTH.size]) != length_crc:
-            raise Damaged(path, f"the record at byte {start:,} has a bad length")
-        end = body + length + len(_END)
-        if end > written:
-            return
-        payload = view[body : body + length]
-        if crc32(payload) != payload_crc or view[body + length : end] != _END:
-            raise Damaged(path, f"the record at byte {start:,} fails its checksum")
-        yield payload, end
-        start = end
+    try:
+        yield from payloads(data, len(FIRST_LINE))
+    except BadRecord as error:
+        raise Damaged(path, str(error)) from None

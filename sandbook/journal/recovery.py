@@ -11,7 +11,8 @@ from matching.engine import Engine
 from matching.events import Event
 from sandbook.journal.boot import this_boot
 from sandbook.journal.reader import Reader
-from sandbook.journal.records import Header, Seal
+from sandbook.journal.records import Header
+from config.runtime.records import Seal
 
 log = structlog.get_logger()
 

@@ -10,15 +10,16 @@ from zlib import crc32
 
 import structlog
 
-from config.runtime.disk import flush_to_disk
+from config.runtime.disk import draft, flush_to_disk, publish, sync
 from config.runtime.forked_read import ForkedRead
 from config.settings import JournalSettings
 from matching.core import Stamped
 from matching.engine import Engine
 from matching.events import Event
 from sandbook.journal.boot import this_boot
-from sandbook.journal.files import Files, draft, set_aside, sync
-from sandbook.journal.records import FIRST_LINE, Batch, Header, Seal, digest, encode, frame
+from sandbook.journal.files import Files, set_aside
+from sandbook.journal.records import FIRST_LINE, Batch, Header, digest, encode
+from config.runtime.records import Seal, append, frame
 from sandbook.journal.recovery import Recovered, recover
 
 log = structlog.get_logger()
@@ -52,7 +53,7 @@ class Journal:
 
     def set_aside(self) -> None:
         """Make way for a new run. Files that are not the exchange's stay where they are."""
-        if folder := set_aside(self._files.data_dir, (self._files.stores, self._files.folder)):
+        if folder := set_aside(self._files.data_dir, (self._files.release_1_stores, self._files.store, self._files.folder)):
             log.info("the last run was moved aside", to=str(folder))
 
     def begin(self, engine: Engine, market: tuple[str, ...], recording: str = "") -> None:
@@ -90,17 +91,8 @@ class Journal:
         if self._header_is_stale:  # only now, so that a start which fails leaves a clean stop as it was
             self._next_segment()
         record = frame(encode(Batch(commands, len(events), digest(events))))
-        try:
-            written = os.write(self._descriptor, record)
-            while written < len(record):
-                written += os.write(self._descriptor, record[written:])
-            if self._fsync:
-                flush_to_disk(self._descriptor)
-        except OSError:
-            with contextlib.suppress(OSError):
-                os.ftruncate(self._descriptor, self._size)  # nobody was told of this batch, so no restart may find it
-            raise
-        self._size += written
+        append(self._descriptor, record, self._size, fsync=self._fsync)
+        self._size += len(record)
         self._crc = crc32(record, self._crc)
         self.commands += len(commands)
 
@@ -161,8 +153,8 @@ class Journal:
         return self._files.snapshot(self._number)
 
     def _keep(self, snapshot: Path) -> None:
-        self._files.sync_stores()
-        self._files.publish(snapshot)
+        self._files.sync_store()
+        publish(snapshot)
         if dropped := self._files.prune(self._settings.max_megabytes << 20):
             log.info("dropped the oldest history", segments=dropped, max_megabytes=self._settings.max_megabytes)
 
