@@ -10,6 +10,7 @@ Tags are strings, and bodies are written with `|`:
 import socket
 
 from gateway.fix.codec import wire
+from gateway.fix.codec.dialects import DIALECTS
 
 PATIENCE = 20  # seconds
 SIDES = {"buy": "1", "sell": "2", "short": "5", "exempt": "6"}
@@ -31,7 +32,19 @@ def fields_of(text):
 class FixClient:
     """Connects and logs on, unless `logon` is None. `received` keeps every message that has been read."""
 
-    def __init__(self, port, comp_id, venue="EDGX", *, seq=1, logon="108=300|", header="50=0001|57=TEST|", tls=None):
+    def __init__(
+        self,
+        port,
+        comp_id,
+        venue="EDGX",
+        *,
+        seq=1,
+        logon="108=300|",
+        header="50=0001|57=TEST|",
+        tls=None,
+        version="4.2",
+    ):
+        self.dialect = DIALECTS[version]
         self.comp_id, self.venue, self.seq, self.header = comp_id, venue, seq, header
         self.received = []
         self._buffer = b""
@@ -40,7 +53,7 @@ class FixClient:
         if tls:
             self.socket = tls.wrap_socket(self.socket, server_hostname="localhost")
         if logon is not None:
-            self.send("A", f"98=0|{logon}")
+            self.send("A", f"98=0|{logon}" + "1137=9|" * (version == "5.0" and "1137=" not in logon))
             self.logon = self.read()
 
     def __enter__(self):
@@ -59,7 +72,7 @@ class FixClient:
         if seq is None:
             seq, self.seq = self.seq, self.seq + 1
         header = f"35={kind}|34={seq}|49={self.comp_id}|52={wire.utc_now()}|56={self.venue}|{self.header}"
-        return wire.frame((header + body).replace("|", wire.SOH))
+        return wire.frame((header + body).replace("|", wire.SOH), self.dialect.begin_string)
 
     def send(self, kind, body="", *, seq=None):
         self.socket.sendall(self.encode(kind, body, seq=seq))

@@ -84,7 +84,8 @@ class Lab:
         return self.run(on_the_loop())
 
     def client(self, comp_id="A", **options):
-        self._clients.append(FixClient(self.gateway.port, comp_id, **options))
+        version = next((each.fix_version for each in self.sessions if each.comp_id == comp_id), "4.2")
+        self._clients.append(FixClient(self.gateway.port, comp_id, **{"version": version} | options))
         return self._clients[-1]
 
     def execute(self, command):

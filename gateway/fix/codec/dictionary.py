@@ -5,12 +5,15 @@ they are answered in their turn with a reject that names them.
 """
 
 import re
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 
+from gateway.fix.codec import standard
+from gateway.fix.codec.dialects import FIX42, Dialect
 from gateway.fix.codec.tags import MESSAGE_NAMES, TAGS, Tag
 from gateway.fix.codec.wire import ADMIN_TYPES
 
-# A star marks a required field, and `382:375` a repeating group with its members.
+# A star marks a required field.
 _HEADER = "8* 9* 35* 49* 56* 34* 52* 50 57 115 116 128 129 43 97 122"
 _ORDER = "1 18 40 44 47 59 65 99 110 111 126 211 439 440 583 8020 9416 9622"
 _MESSAGES = {
@@ -22,42 +25,57 @@ _MESSAGES = {
     "5": "58",
     "A": "98* 108* 141 95 96 553 554",
     "D": f"11* 60* 55* 54* 38* {_ORDER} 21 58 100 114 5700 7692 7699 7928 9303 9350 9400 9479 9732",
-    "F": "11 41 37 60 1 55 65 54 38 58 7700 7695 25017 7698:7699",
+    "F": "11 41 37 60 1 55 65 54 38 58 7700 7695 25017 7698",
     "G": "11* 41* 60* 37 1 18 21 38 40 44 47 54 55 58 59 65 99 111 114 5700 9619",
     # A purge's acknowledgement names no order, so only these two are always there.
-    "8": f"20* 150* 17 39 11 41 37 55 54 38 151 14 6 31 32 60 {_ORDER} 58 103 198 378 382:375 7695 7696 "
+    "8": f"20* 150* 17 39 11 41 37 55 54 38 151 14 6 31 32 60 {_ORDER} 58 103 198 378 382 7695 7696 "
     "9617 9621 9688 9689 9690 9691 9730 9882",
     "9": "39* 434* 11 41 37 1 58 60 102 7695 9688 9689",
     "j": "372* 380* 45 379 58",
     "UCC": "20* 17* 19* 37* 11* 55* 54* 9730* 32* 31* 42* 60* 65 439 440 9620 9621 9882 9688 9689",
 }
 
-# The rest of FIX 4.2's application messages, and the dialect's outbound ones. Each gets a BusinessMessageReject.
-UNSUPPORTED_TYPES = frozenset("6789BCEHJKLMNPQRSTVWXYZabcdefghijklm") | {"UCC"}
+_GROUPS = {"382": "375", "7698": "7699"}
 
-# What else FIX 4.2 allows, which the acceptor takes and the gateway ignores.
-_STANDARD_HEADER = "90 91 142 143 144 145 212 213 347 369 370"
-_STANDARD_ORDER = (
-    "12 13 15 22 48 63 64 66 76 77 81 106 107 109 117 120 121 140 152 167 168 192 193 200 201 202 203 204 205 206 "
-    "207 210 223 231 23 348 349 350 351 354 355 376 377 388 389 427 432 78:79,80 386:336 9355 9618 25020 25025"
-)
-_STANDARD = {"3": "354 355", "5": "354 355", "A": "383 384:372,385"}
-_LAST_STANDARD_TAG = 446
+# The standard's other application messages, and the dialect's outbound ones. Each gets a BusinessMessageReject.
+UNSUPPORTED_TYPES = (standard.APPLICATION_TYPES["5.0"] - standard.REQUEST_GROUPS.keys()) | {"UCC"}
+
+# Cboe's tags that the gateway refuses by name, and the later standard's that clients add to FIX 4.2.
+_ALSO_ON_ORDERS = "37 41 9619 9355 9618 25020 25025 453 528 529"
+
+Groups = Mapping[str, str]  # the members of each
 
 
 def client_dictionary() -> str:
-    return _to_xml(_HEADER, "10*", _MESSAGES, TAGS)
+    return _to_xml(FIX42, _HEADER, "10*", {kind: (fields, _GROUPS) for kind, fields in _MESSAGES.items()}, TAGS)
 
 
-def acceptor_dictionary() -> str:
-    order = f"{_MESSAGES['D']} 37 41 9619 {_STANDARD_ORDER}".replace("*", "")
-    messages = dict.fromkeys(sorted(UNSUPPORTED_TYPES), "58")
-    messages |= {kind: f"{fields} {_STANDARD.get(kind, '')}" for kind, fields in _MESSAGES.items()}
-    messages |= {kind: messages[kind].replace("*", "") for kind in UNSUPPORTED_TYPES}
-    messages |= {"D": f"11* {order}", "G": f"11* {order}", "F": f"{order} 7695 7700 25017 7698:7699"}
-    tags = {str(number): Tag(f"Tag{number}", "STRING", {}) for number in range(1, _LAST_STANDARD_TAG + 1)}
+@cache
+def acceptor_dictionary(dialect: Dialect) -> str:
+    """Over FIXT it serves for both the transport and the application."""
+
+    def known(tags: str) -> str:
+        return " ".join(standard.expand(tags, dialect.last_tag))
+
+    groups = {count: known(members) for count, members in standard.GROUPS.items() if known(count)}
+    groups |= {"453": "448 447 452 802", "802": "523 803"} if dialect is FIX42 else {}
+    any_tag = " ".join(tag for tag in known(f"1-{dialect.last_tag}").split() if tag not in groups)
+    order = f"{_MESSAGES['D']} {_ALSO_ON_ORDERS}".replace("*", "")
+    own = {"D": f"11* {order}", "G": f"11* {order}", "F": f"{order} 7695 7700 25017 7698"}
+    types = standard.APPLICATION_TYPES[dialect.version] | {"UCC"}
+    messages = {kind: _MESSAGES.get(kind, "58").replace("*", "") for kind in sorted(types)}
+    messages |= {kind: f"{_MESSAGES[kind]} {known(standard.ADMIN.get(kind, ''))}" for kind in sorted(ADMIN_TYPES)}
+    for kind in types & standard.REQUEST_GROUPS.keys():
+        rest = known(standard.ORDER_IN_4_2) if dialect is FIX42 and kind in own else any_tag
+        messages[kind] = f"{own.get(kind, '')} {known(standard.REQUEST_GROUPS[kind])} {rest}"
+    layouts = {kind: (fields, groups | _GROUPS) for kind, fields in messages.items()}
+    if dialect is FIX42:
+        layouts["c"] = (f"146 {any_tag}", {"146": known(standard.RELATED_UNDERLYINGS)})
+    numbers = f"{known(f'1-{dialect.last_tag}')} {order} {groups['453']} {groups['802']}".split()
+    tags = {number: Tag(f"Tag{number}", "STRING", {}) for number in numbers}
+    tags |= {number: Tag(f"Tag{number}", "NUMINGROUP", {}) for number in groups}
     tags |= {number: Tag(tag.name, _loose_type(number, tag), {}) for number, tag in TAGS.items()}
-    return _to_xml(f"{_HEADER} {_STANDARD_HEADER}", "93 89 10*", messages, tags)
+    return _to_xml(dialect, f"{_HEADER} {known(standard.HEADER)}", "93 89 10*", layouts, tags, groups)
 
 
 def _loose_type(number: str, tag: Tag) -> str:
@@ -66,30 +84,49 @@ def _loose_type(number: str, tag: Tag) -> str:
     return "STRING" if unchecked else tag.type
 
 
-def _to_xml(header: str, trailer: str, messages: dict[str, str], tags: dict[str, Tag]) -> str:
-    root = Element("fix", type="FIX", major="4", minor="2", servicepack="0")
-    _add_fields(SubElement(root, "header"), header, tags)
-    _add_fields(SubElement(root, "trailer"), trailer, tags)
-    section = SubElement(root, "messages")
-    for kind, fields in messages.items():
-        name, category = MESSAGE_NAMES.get(kind, f"Message{kind}"), "admin" if kind in ADMIN_TYPES else "app"
-        _add_fields(SubElement(section, "message", name=name, msgtype=kind, msgcat=category), fields, tags)
-    SubElement(root, "components")
-    section = SubElement(root, "fields")
-    for number, tag in tags.items():
-        field = SubElement(section, "field", number=number, name=tag.name, type=tag.type)
-        for value, meaning in tag.values.items():
-            SubElement(field, "value", enum=value, description=re.sub(r"\W+", "_", meaning).upper())
-    indent(root)
-    return tostring(root, encoding="unicode") + "\n"
+def _to_xml(
+    dialect: Dialect,
+    header: str,
+    trailer: str,
+    messages: Mapping[str, tuple[str, Groups]],
+    tags: Mapping[str, Tag],
+    header_groups: Groups | None = None,
+) -> str:
+    family, major, minor = dialect.begin_string.split(".")
+    sections = [
+        *_element("header", _fields(header, header_groups or {}, tags)),
+        *_element("trailer", _fields(trailer, {}, tags)),
+        *_element("messages", (line for kind in messages for line in _message(kind, *messages[kind], tags))),
+        *_element("components", ()),
+        *_element("fields", (line for number, tag in tags.items() for line in _definition(number, tag))),
+    ]
+    return "\n".join(_element(f'fix type="{family}" major="{major}" minor="{minor}" servicepack="0"', sections)) + "\n"
 
 
-def _add_fields(parent: Element, fields: str, tags: dict[str, Tag]) -> None:
-    required: dict[str, bool] = {}
+def _element(opening: str, lines: Iterable[str]) -> list[str]:
+    """Nothing here needs escaping, and ElementTree would take ten times as long at each start."""
+    inside = [f"  {line}" for line in lines]
+    return [f"<{opening}>", *inside, f"</{opening.partition(' ')[0]}>"] if inside else [f"<{opening} />"]
+
+
+def _message(kind: str, fields: str, groups: Groups, tags: Mapping[str, Tag]) -> list[str]:
+    name, category = MESSAGE_NAMES.get(kind, f"Message{kind}"), "admin" if kind in ADMIN_TYPES else "app"
+    return _element(f'message name="{name}" msgtype="{kind}" msgcat="{category}"', _fields(fields, groups, tags))
+
+
+def _fields(fields: str, groups: Groups, tags: Mapping[str, Tag]) -> Iterator[str]:
+    required: dict[str, str] = {}
     for word in fields.split():
-        required.setdefault(word.rstrip("*"), word.endswith("*"))
-    for word, needed in required.items():
-        number, _, members = word.partition(":")
-        kind = "group" if members else "field"
-        child = SubElement(parent, kind, name=tags[number].name, required="Y" if needed else "N")
-        _add_fields(child, members.replace(",", " "), tags)
+        required.setdefault(word.rstrip("*"), "Y" if word.endswith("*") else "N")
+    for number, needed in required.items():
+        attributes = f'name="{tags[number].name}" required="{needed}"'
+        if number in groups:
+            yield from _element(f"group {attributes}", _fields(groups[number], groups, tags))
+        else:
+            yield f"<field {attributes} />"
+
+
+def _definition(number: str, tag: Tag) -> list[str]:
+    names = {value: re.sub(r"\W+", "_", meaning).upper() for value, meaning in tag.values.items()}
+    values = (f'<value enum="{value}" description="{name}" />' for value, name in names.items())
+    return _element(f'field number="{number}" name="{tag.name}" type="{tag.type}"', values)

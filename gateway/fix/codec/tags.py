@@ -158,6 +158,7 @@ TAGS = {
     "553": _tag("Username"),
     "554": _tag("Password"),
     "583": _tag("ClOrdLinkID"),
+    "1137": _tag("DefaultApplVerID", values="7 FIX 5.0, 8 FIX 5.0 SP1, 9 FIX 5.0 SP2"),
     "5700": _tag("LocateBroker"),
     "7692": _tag("RiskReset"),
     "7695": _tag("MassCancelID"),

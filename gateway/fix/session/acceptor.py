@@ -20,8 +20,8 @@ import quickfix
 from config.errors import BadInput
 from config.runtime.descriptors import allow_descriptors
 from config.sessions import FixSettings, SessionSettings
+from gateway.fix.codec.dialects import FIX42, dialect_of
 from gateway.fix.codec.dictionary import acceptor_dictionary
-from gateway.fix.codec.wire import BEGIN_STRING
 
 Session = Any  # quickfix.Session: the binding has no types
 
@@ -42,13 +42,16 @@ class Acceptor:
         store_dir: Path | None,
     ) -> None:
         allow_descriptors(_DESCRIPTORS_PER_SESSION * len(sessions) + limits.max_waiting_connections)
-        self._venue = venue
+        self._ids = {each.comp_id: quickfix.SessionID(each.begin_string, venue, each.comp_id) for each in sessions}
+        self.dictionaries: dict[str, Any] = {}  # by FIX version
         try:
             with _reserved_port() as port, tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "dictionary.xml")
-                path.write_text(acceptor_dictionary())
-                self.dictionary = quickfix.DataDictionary(str(path))
-                settings = self._settings(sessions, limits, path, port)
+                for dialect in {FIX42, *map(dialect_of, sessions)}:
+                    path = Path(folder, dialect.version)
+                    path.write_text(acceptor_dictionary(dialect))
+                    self.dictionaries[dialect.version] = quickfix.DataDictionary(str(path))
+                    self.dictionaries[dialect.version].checkUserDefinedFields(False)
+                settings = self._settings(sessions, limits, Path(folder), port)
                 lent = (application, _store_factory(store_dir), settings)
                 self._acceptor = quickfix.SocketAcceptor(*lent)
                 self._lent = lent  # the acceptor uses them as it is freed, so they must outlive it
@@ -57,14 +60,14 @@ class Acceptor:
                 self._acceptor.poll()
         except (quickfix.FIXException, OSError, RuntimeError) as error:
             raise BadInput(f"cannot open the FIX sessions{f' in {store_dir}' if store_dir else ''}: {error}") from None
-        self.dictionary.checkUserDefinedFields(False)
+        self.dictionary = self.dictionaries[FIX42.version]
         self._closed_door = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._listener = _listening_descriptor(port)
         os.dup2(self._closed_door.fileno(), self._listener, inheritable=False)
         self.poll = self._acceptor.poll
 
     def session(self, comp_id: str) -> Session:
-        return quickfix.Session.lookupSession(self._session_id(comp_id))
+        return quickfix.Session.lookupSession(self._ids[comp_id])
 
     def connect(self) -> socket.socket:
         """A new connection to QuickFIX. Its listener exists only for this call, in a private folder."""
@@ -107,12 +110,10 @@ class Acceptor:
         del self._acceptor, self.poll
         self._closed_door.close()
 
-    def _session_id(self, comp_id: str) -> object:
-        return quickfix.SessionID(BEGIN_STRING, self._venue, comp_id)
-
-    def _settings(self, sessions: Sequence[SessionSettings], limits: FixSettings, path: Path, port: int) -> object:
+    def _settings(self, sessions: Sequence[SessionSettings], limits: FixSettings, folder: Path, port: int) -> object:
         settings = quickfix.SessionSettings()
         for session in sessions:
+            path = folder / session.fix_version
             values = {
                 "ConnectionType": "acceptor",
                 **_day_under_way(),
@@ -125,10 +126,12 @@ class Acceptor:
                 "LogoutTimeout": LOGOUT_SECONDS,
                 "TimestampPrecision": session.timestamp_digits,
             }
+            if version := dialect_of(session).appl_ver_id:
+                values |= {"DefaultApplVerID": version, "TransportDataDictionary": path, "AppDataDictionary": path}
             dictionary = quickfix.Dictionary()
             for key, value in values.items():
                 dictionary.setString(key, str(value))
-            settings.set(self._session_id(session.comp_id), dictionary)
+            settings.set(self._ids[session.comp_id], dictionary)
         return settings
 
 

@@ -12,12 +12,15 @@ from config.sessions import FixSettings, SessionSettings
 from gateway.fix.codec import wire
 from gateway.fix.codec.decode import ENVIRONMENTS, SUB_ID
 from gateway.fix.codec.describe import label
+from gateway.fix.codec.dialects import DIALECTS, FIX50, dialect_of
 from gateway.fix.session.acceptor import Acceptor
 from gateway.fix.session.fix_session import FixSession
 from matching.calendar import SECOND
 
 _HEARTBEAT_RANGE = (5, 300)
 _SHOWN_SESSIONS = 8
+_FIX_5_VERSIONS = ("7", "8", "9")  # 5.0 and its two service packs, of which the last includes the others
+_SECRET_TAGS = ("95", "96", "554", "925", "1401", "1402", "1403", "1404")
 
 
 class LogonRefused(Exception):
@@ -36,22 +39,25 @@ def check_logon(
     fields = wire.parse(message)
     if not wire.is_intact(message):
         raise LogonRefused(f"{label('9')} or {label('10')} does not fit the message")
-    for tag, expected in (("8", wire.BEGIN_STRING), ("35", "A"), ("56", venue)):
+    for tag, expected in (("35", "A"), ("56", venue)):
         if fields.get(tag) != expected:
             raise _differs(tag, fields, "A, a Logon" if tag == "35" else expected)
     if (line := lines.get(fields.get("49", ""))) is None:
         more = " and others" if len(lines) > _SHOWN_SESSIONS else ""
         raise _differs("49", fields, f"one of {', '.join(list(lines)[:_SHOWN_SESSIONS])}{more}")
+    _check_version(fields, line.settings)
     _check_access(fields, address, line.settings)
     _check_sub_ids(fields, line.settings)
     _check_numbers(fields, limits)
     try:
         # This also refuses a repeated tag, which QuickFIX and the checks above might read differently.
         text = _without_password(message).decode("ascii", "replace").replace("\ufffd", "?")
-        acceptor.dictionary.validate(quickfix.Message(text, acceptor.dictionary, False))
+        dictionary = acceptor.dictionaries[line.settings.fix_version]
+        dictionary.validate(quickfix.Message(text, dictionary, False))
     except quickfix.FIXException as error:
         tag = f": {label(str(error.field))}" if hasattr(error, "field") else ""
-        raise LogonRefused(f"the Logon is not valid FIX 4.2: {error.type.partition(':')[0]}{tag}") from None
+        version = dialect_of(line.settings).name
+        raise LogonRefused(f"the Logon is not valid {version}: {error.type.partition(':')[0]}{tag}") from None
     if line.connection:
         raise LogonRefused(f"{line.comp_id} is logged on already, from {line.connection.address}")
     return line
@@ -72,11 +78,25 @@ def prepare_logon(message: bytes, line: FixSession) -> bytes:
         if found:
             line.review.note(code, message)
     message = _without_password(message)
+    if version := dialect_of(line.settings).appl_ver_id:
+        message = wire.amend(message, {"1137": version})
     return wire.amend(message, {"108": str(interval)}) if line.settings.strict else message
 
 
 def _without_password(message: bytes) -> bytes:
-    return wire.amend(message, dict.fromkeys(("95", "96", "554"), ""))
+    return wire.amend(message, dict.fromkeys(_SECRET_TAGS, ""))
+
+
+def _check_version(fields: wire.Fields, settings: SessionSettings) -> None:
+    sent = next((dialect for dialect in DIALECTS.values() if dialect.begin_string == fields.get("8")), None)
+    if sent is None:
+        versions = ", ".join(f'"{version}"' for version in DIALECTS)
+        raise _differs("8", fields, f"{settings.begin_string}. The setting fix_version offers only {versions}")
+    if sent is not dialect_of(settings):
+        mend = f'set fix_version = "{sent.version}" for {settings.comp_id}{", without strict" * settings.strict}'
+        raise _differs("8", fields, f"{settings.begin_string}. To take {sent.name}, {mend}")
+    if sent is FIX50 and fields.get("1137") not in _FIX_5_VERSIONS:
+        raise _differs("1137", fields, f"{sent.appl_ver_id}, for {sent.name}. FIX 4 needs its own fix_version")
 
 
 def _check_access(fields: wire.Fields, address: str, settings: SessionSettings) -> None:
