@@ -40,7 +40,7 @@ def seconds(book, commands):
 def lobster_commands():
     logging.disable(logging.WARNING)
     settings = {"synthetic": SyntheticSettings(), "recorded": RecordedSettings()}
-    market = open_market([str(SAMPLE)], venue="EDGX", seed=1, start=None, **settings)
+    market = open_market([str(SAMPLE)], venue="EDGX", start=None, **settings)
     (source,), commands = market.sources, []
     source.start(new_engine(["AAPL"], market.first_time))
     while (time := source.due()) is not None:

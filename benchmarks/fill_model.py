@@ -65,7 +65,6 @@ def start(paths: Sequence[Path]) -> Core:
     market = open_market(
         [str(path) for path in paths],
         venue="EDGX",
-        seed=1,
         start=None,
         synthetic=SyntheticSettings(),
         recorded=RecordedSettings(),

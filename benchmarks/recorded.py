@@ -43,7 +43,7 @@ def replay(path: Path, hours: int) -> Run:
     rules = load_rules("EDGX")
     began = perf_counter()
     market = open_market(
-        [str(path)], venue="EDGX", seed=1, start=None, synthetic=SyntheticSettings(), recorded=RecordedSettings()
+        [str(path)], venue="EDGX", start=None, synthetic=SyntheticSettings(), recorded=RecordedSettings()
     )
     loaded = perf_counter()
     core = Core(Engine(Setup(rules=rules, start=market.first_time, listings=market.listings)))

@@ -219,7 +219,7 @@ class Gateway:
         for desk in self._desks.values():
             line = desk.line
             if isinstance(event, WasReset):
-                line.faults.clear()
+                line.faults.start_over(self._core.engine.seed)
             elif event.phase is Phase.ORDER_ENTRY and desk.settings.reset_daily:
                 if line.connection:
                     line.connection.farewell = "sequence numbers restart for the new day"

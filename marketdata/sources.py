@@ -55,7 +55,6 @@ def open_market(
     specs: Sequence[str],
     *,
     venue: str,
-    seed: int,
     start: Time | None,
     synthetic: SyntheticSettings,
     recorded: RecordedSettings,
@@ -72,17 +71,17 @@ def open_market(
         raise BadInput(f"--market {words[0]} cannot be combined with another market: only files can")
     if words[0].lower() == "manual":
         return Market()
-    return _synthetic(words[0], seed, synthetic)
+    return _synthetic(words[0], synthetic)
 
 
-def _synthetic(spec: str, seed: int, settings: SyntheticSettings) -> Market:
+def _synthetic(spec: str, settings: SyntheticSettings) -> Market:
     if spec.lower() != "synthetic":
         condition = spec.lower().removeprefix("synthetic:").replace("_", "-")
         if condition not in CONDITIONS:
             raise BadInput(f"--market {spec}: the synthetic market's conditions are {', '.join(CONDITIONS)}")
         settings = settings.model_copy(update={"condition": condition})
     return Market(
-        sources=(SyntheticMarket(settings, seed),),
+        sources=(SyntheticMarket(settings),),
         always_open=settings.always_open,
         computed_bands=True,
         computed_short_sale_restriction=True,

@@ -312,6 +312,7 @@ class Reset(BaseCommand, frozen=True):
 
     to: Time
     report: bool = False  # send a cancel for each live order
+    seed: int | None = None  # takes the place of the present one
 
 
 class SkipIds(BaseCommand, frozen=True):

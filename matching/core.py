@@ -131,9 +131,9 @@ class Core:
         while not self._step_a_slice(to):
             await asyncio.sleep(0)
 
-    def reset(self, *, report: bool = False) -> None:
+    def reset(self, *, report: bool = False, seed: int | None = None) -> None:
         """Empty the exchange, and take its clock and its sources back to the start."""
-        self.execute(Reset(self.engine.start, report))
+        self.execute(Reset(self.engine.start, report, seed))
         self._anchor_to_engine()
         for source in self._sources:
             source.start(self.engine)

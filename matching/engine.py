@@ -178,6 +178,11 @@ class Engine:
         return self._system.seed
 
     @property
+    def first_seed(self) -> int:
+        """The one that it began with, before any reset."""
+        return self._system.first_seed
+
+    @property
     def phase(self) -> Phase:
         return self._system.phase
 

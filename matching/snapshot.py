@@ -41,6 +41,7 @@ class Snapshot(Struct, kw_only=True):
     lockouts: list[tuple[str, str, str, str]]
     hours: TradingDay | None = None  # a day keeps those that it began with, though the calendar changes
     held_events: list[Event] = []  # of timers that fired ahead of a refused command
+    first_seed: int | None = None
 
 
 def take_snapshot(system: System) -> Snapshot:
@@ -65,11 +66,14 @@ def take_snapshot(system: System) -> Snapshot:
         lockouts=sorted(system.lockouts),
         hours=system.day,
         held_events=system.events,
+        first_seed=system.first_seed,
     )
 
 
 def restore_system(snapshot: Snapshot) -> System:
     system = System(snapshot.rules, snapshot.seed, snapshot.start)
+    if snapshot.first_seed is not None:
+        system.first_seed = snapshot.first_seed
     system.now, system.breaker_level = snapshot.now, snapshot.breaker_level
     system.set_phase(snapshot.phase)
     system.last, system.last_seq, system.timers = snapshot.last, snapshot.last_seq, snapshot.timers

@@ -28,10 +28,9 @@ _HALT_WATCH_A_SYMBOL = 10 * MILLISECOND  # so that a market-wide halt of thousan
 class SyntheticMarket:
     _engine: Engine
 
-    def __init__(self, settings: SyntheticSettings, seed: int) -> None:
+    def __init__(self, settings: SyntheticSettings) -> None:
         self._settings = settings
         self._condition = condition_for(settings)
-        self._seed = seed
         # Where the clock jumps over the night, next to nothing may happen in it.
         self._off_hours_pace = 30 * MINUTE if settings.always_open else 20 * SECOND
         self._agenda: list[tuple[Time, int, Script]] = []
@@ -82,7 +81,8 @@ class SyntheticMarket:
         heapq.heappush(self._agenda, (self._now + after, next(self._turns), script))
 
     def _stock(self, symbol: str) -> Stock:
-        return self._active.get(symbol) or Stock(self._engine, symbol, self._condition, f"{self._seed} {self._now}")
+        engine = self._engine
+        return self._active.get(symbol) or Stock(engine, symbol, self._condition, f"{engine.seed} {self._now}")
 
     def _activate_busy(self) -> None:
         self._active = {}

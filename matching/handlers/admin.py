@@ -64,6 +64,8 @@ def reset(system: System, command: Reset) -> None:
             withdraw(system, system.books[order.terms.symbol], order, Reason("A", "", "the exchange was reset"))
         # One `clear` tells the feed as much as a delete for each.
         system.events[first:] = [event for event in system.events[first:] if not isinstance(event, FeedEvent)]
+    if command.seed is not None:
+        system.seed = command.seed
     system.empty(command.to)
     trading_day.begin(system)
     system.events.append(WasReset(system.now))

@@ -67,7 +67,7 @@ class System:
 
     def __init__(self, rules: Rules, seed: int, start: Time) -> None:
         self.rules = rules
-        self.seed = seed
+        self.first_seed = self.seed = seed  # a reset may bring another
         self.start = self.now = start
         self.last = Counters()
         self.last_seq: dict[str, int] = {}

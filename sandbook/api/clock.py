@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Self
 
 from fastapi import APIRouter, Request
-from pydantic import Field, model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from config.base import Section
 from config.moments import END_OF_TIME, Moment, Speed
@@ -47,6 +47,7 @@ class SpeedBody(Section):
 
 class ResetBody(Section):
     report: bool = Field(False, description="Send each live order's session a cancel")
+    seed: StrictInt | None = Field(None, ge=0, lt=2**63, description="Takes the place of the present seed")
 
 
 def _check_no_step(request: Request) -> None:
@@ -98,5 +99,6 @@ async def reset(request: Request, body: ResetBody | None = None) -> ClockAnswer:
     """Empty the exchange, and take its clock and market back to the start. Sessions stay logged on."""
     core = exchange_of(request).core
     _check_no_step(request)
-    core.reset(report=bool(body and body.report))
+    body = body or ResetBody()
+    core.reset(report=body.report, seed=body.seed)
     return ClockAnswer.of(core)

@@ -204,8 +204,10 @@ def correct(
 @app.command(rich_help_panel=_PANEL)
 def reset(
     report: Annotated[bool, typer.Option("--report", help="Send a cancel for each live order.")] = False,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Go on with this seed.")] = None,
     url: Url = None,
     token: Token = None,
 ) -> None:
     """Empty the exchange, and take its clock and market back to the start."""
-    print(f"Reset to {_describe_clock(Control(url, token).call('POST', '/reset', {'report': report}))}")
+    body = {"report": report} | ({} if seed is None else {"seed": seed})
+    print(f"Reset to {_describe_clock(Control(url, token).call('POST', '/reset', body))}")

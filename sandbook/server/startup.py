@@ -40,7 +40,7 @@ def market_names(settings: Settings) -> tuple[str, ...]:
 
 
 def start_afresh(settings: Settings) -> Startup:
-    market = _open_market(settings, settings.seed, settings.start)
+    market = _open_market(settings, settings.start)
     rules = _rules(settings, market)
     start = settings.start or market.first_time or rules.calendar.latest_day(datetime.now(EASTERN).date()).open
     setup = Setup(
@@ -57,12 +57,12 @@ def resume(settings: Settings, recovered: Recovered) -> Startup:
     if any(map(BUILT_IN_MARKET.fullmatch, (*recovered.header.market, *settings.market))):
         _check_market_names(settings, recovered)
     _must_match(settings, "--without", ", ".join(rulebook.without), ", ".join(sorted(set(settings.without))))
-    if "seed" in settings.model_fields_set:
-        _must_match(settings, "--seed", engine.seed, settings.seed)
+    if "seed" in settings.model_fields_set and settings.seed != engine.seed:  # a reset may have changed it
+        _must_match(settings, "--seed", engine.first_seed, settings.seed)
 
     # A recording is known by its rows, whatever its files are called. Release 1 left that only in its bookmarks.
     kept = [recovered.header.recording] if recovered.header.recording else list(engine.bookmarks)
-    market = _open_market(settings, engine.seed, engine.start, kept)
+    market = _open_market(settings, engine.start, kept)
     if market.recording:
         _check_recording(settings, recovered, market.recording, kept)
     rules, listings, ports = _rules(settings, market), _listings(settings, market), _ports(settings)
@@ -140,11 +140,10 @@ def _conflict(settings: Settings, cause: str) -> BadInput:
     )
 
 
-def _open_market(settings: Settings, seed: int, start: Time | None, kept: Sequence[str] | None = None) -> Market:
+def _open_market(settings: Settings, start: Time | None, kept: Sequence[str] | None = None) -> Market:
     return open_market(
         settings.market,
         venue=settings.venue.upper(),
-        seed=seed,
         start=start,
         synthetic=settings.synthetic,
         recorded=settings.recorded,

@@ -79,11 +79,11 @@ def test_latency_keeps_the_order_and_delays_only_its_session(lab):
 
 def test_what_is_random_repeats_with_the_seed():
     def draw(seed):
-        faults, message = ArmedFaults(seed), wire.frame(f"35=0\x0152={'1' * 17}\x01")
+        faults, message = ArmedFaults(seed, "A"), wire.frame(f"35=0\x0152={'1' * 17}\x01")
         faults.arm(Latency(5, 10))
         return [faults.delay("out"), faults.garble(message), faults.split(message, 4)]
 
-    assert draw("1 A") == draw("1 A") != draw("2 A")
+    assert draw(1) == draw(1) != draw(2)
 
 
 def test_silence_holds_back_heartbeats_until_it_ends(lab):

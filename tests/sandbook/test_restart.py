@@ -20,6 +20,7 @@ from sandbook.journal import read_run
 from sandbook.journal.files import Files
 from sandbook.journal.records import FIRST_LINE, Batch, Header, encode, frame, unframe
 from sandbook.journal.recovery import recover
+from sandbook.journal.replay import replay
 from sandbook.reports.run import measure
 from sandbook.server import startup
 from sandbook.server.audit import IDS_SKIPPED, audit
@@ -402,3 +403,24 @@ def test_release_1_knew_a_recording_by_its_bookmark(tmp_path):
     assert resumed("REC_2026-03-02_renamed.csv", original.read_text())
     with pytest.raises(BadInput, match="are not the same"):
         resumed(original.name, original.read_text().replace(",150,", ",140,"))
+
+
+@pytest.mark.parametrize("end", [Served.kill, Served.stop], ids=["from the journal", "from a snapshot"])
+def test_the_seed_of_a_reset_survives_a_restart_with_the_first_options(tmp_path, end):
+    config = 'speed = 0\nstart = 2026-03-02T10:00:00\nsymbols = [{ symbol = "IBM" }]'
+
+    def market_after_a_reset(**body):
+        lab.call("POST", "/reset", body)
+        lab.call("POST", "/clock/advance", {"seconds": 20})
+        return lab.call("GET", "/symbols/IBM")["quotes"]
+
+    with Served(tmp_path, config, "--seed", 3) as lab:
+        first, second = market_after_a_reset(), market_after_a_reset(seed=7)
+        end(lab)
+        lab.start()
+        assert lab.call("GET", "/exchange")["seed"] == 7
+        assert market_after_a_reset() == second != first
+        assert [lab.request("POST", "/api/v1/reset", {"seed": bad})[0] for bad in (-1, 2**63, True, 1.5)] == [422] * 4
+    assert replay(lab.data_dir, (), print)
+    with pytest.raises(BadInput, match="it ran with --seed 3, and this start has --seed 4"):
+        startup.resume(load_settings(lab.config, {"seed": 4}), recover(lab.data_dir))

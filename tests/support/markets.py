@@ -43,7 +43,6 @@ class Lab:
         self._open = lambda: open_market(
             [str(spec) for spec in specs],
             venue=venue,
-            seed=seed,
             start=start,
             synthetic=SyntheticSettings(**synthetic or {}),
             recorded=RecordedSettings(**recorded),

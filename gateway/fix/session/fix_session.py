@@ -60,7 +60,7 @@ class FixSession:
         self.session = acceptor.session(self.comp_id)
         self.connection: Peer | None = None
         self.sub_ids = ("", "")  # the client's SenderSubID and TargetSubID
-        self.faults = ArmedFaults(f"{seed} {self.comp_id}")
+        self.faults = ArmedFaults(seed, self.comp_id)
         self.review = Review(self.comp_id)
         self.messages_in = self.messages_out = 0
         self.before_emptying: Callable[[], None] = lambda: None  # the store

@@ -36,8 +36,12 @@ Item = TypeVar("Item")
 
 
 class ArmedFaults:
-    def __init__(self, seed: str) -> None:
-        self._seed = seed
+    def __init__(self, seed: int, comp_id: str) -> None:
+        self._comp_id = comp_id
+        self.start_over(seed)
+
+    def start_over(self, seed: int) -> None:
+        self._seed = f"{seed} {self._comp_id}"
         self.clear()
 
     def clear(self) -> None:

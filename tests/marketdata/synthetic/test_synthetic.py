@@ -71,6 +71,14 @@ def test_a_reset_repeats_the_run():
     assert own_commands(lab.run_to("09:31"))[1:] == first
 
 
+def test_a_reset_with_a_seed_gives_the_market_of_a_start_with_it():
+    lab = synthetic().run_to("09:31")
+    first = own_commands(lab)
+    lab.commands.clear()
+    lab.core.reset(seed=0)
+    assert own_commands(lab.run_to("09:31"))[1:] == own_commands(synthetic(seed=0).run_to("09:31")) != first
+
+
 @pytest.mark.parametrize("venue", ["EDGX", "EDGA"])
 @pytest.mark.parametrize("start", ["04:00", "08:15", "09:30", "12:34:56", "17:00"])
 def test_the_market_is_whole_at_any_start(start, venue):
