@@ -1,4 +1,4 @@
-"""The bare responder: the gateway's front door, QuickFIX and its file store, with canned reports and no book.
+"""The bare responder: the gateway's front door, QuickFIX and the outbound store, with canned reports and no book.
 
 It answers the benchmark's load with as many reports as the exchange does, of the same kinds: each order gets an
 acknowledgement, and an IOC order also gets the two fills of a trade. `benchmarks.fix` starts it.
@@ -8,6 +8,7 @@ import argparse
 import asyncio
 import json
 import signal
+import sys
 from pathlib import Path
 
 import uvloop
@@ -15,6 +16,8 @@ import uvloop
 from config.sessions import FixSettings, SessionSettings
 from gateway.fix.session.fix_session import FixSession
 from gateway.fix.session.front_door import FrontDoor
+from gateway.store.outbound import OutboundStore
+from gateway.store.outbox import Outbox
 from sandbook.load.setup import session_names
 from sandbook.server import gc_tuning, logs
 
@@ -52,7 +55,9 @@ class Responder:
 
 async def serve(count: int, data_dir: Path, ready_file: Path) -> None:
     sessions = [SessionSettings(comp_id=name, rate_limit=0) for name in session_names(count)]
-    door = FrontDoor(Responder(), "EDGX", sessions, FixSettings(), host="127.0.0.1", port=0, store_dir=data_dir)
+    outbox = Outbox(OutboundStore(data_dir, FixSettings().max_store_megabytes), sys.exit)
+    outbox.store.open()
+    door = FrontDoor(Responder(), "EDGX", sessions, FixSettings(), host="127.0.0.1", port=0, outbox=outbox)
     await door.start()
     trading = asyncio.create_task(gc_tuning.while_trading(lambda: 0))
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, trading.cancel)

@@ -10,7 +10,6 @@ from msgspec import structs
 
 from config.sessions import SessionKind
 from gateway.faults import FillBeforeCancel, FillBeforeReplace, RejectNext
-from gateway.fix.checkpoint import Checkpoint, Mark
 from gateway.fix.codec import wire
 from gateway.fix.codec.decode import SUB_ID, Decoder, Request, fields_of
 from gateway.fix.codec.describe import label
@@ -39,20 +38,16 @@ CANCEL_IDS_KEPT = 10_000
 
 
 class OrderEntry:
-    def __init__(
-        self, line: FixSession, core: Core, checkpoint: Checkpoint | None, drop_copy_is_down: Callable[[], bool]
-    ) -> None:
+    def __init__(self, line: FixSession, core: Core, drop_copy_is_down: Callable[[], bool]) -> None:
         self.line, self.settings = line, line.settings
         self.reporter = Reporter(line.settings, core.engine.rules.rulebook.venue)
         self.orders = 0
         self.rejects: Counter[str] = Counter()
         self.copies: list[OrderEntry] = []  # the firm's drop copy sessions
         self.absent_since: float | None = time.monotonic()
-        self._core, self._engine, self._checkpoint = core, core.engine, checkpoint
+        self._core, self._engine = core, core.engine
         self._decoder = Decoder(line.settings)
         self.controls = PortControls(line.settings, core.engine, drop_copy_is_down)
-        self.mark = Mark(line.comp_id)
-        line.before_emptying = lambda: self._write_mark(sent=0, emptying=True)
         self._cancel_ids: dict[str, None] = {}
         self._pending_replaces: set[str] = set()
         self._purges: Counter[Purge] = Counter()
@@ -64,30 +59,11 @@ class OrderEntry:
         self._decoder.use_sub_ids(sub_ids)
         self.reporter.use_sub_ids(sub_ids)
 
-    # The checkpoint
-
-    def note_stored(self) -> None:
-        """Call it when a message has just been stored."""
-        if self._checkpoint:
-            self._write_mark(sent=self.line.session.getExpectedSenderNum() - 1, emptying=False)
-
-    def set_next_out(self, number: int) -> None:
-        self._write_mark(sent=0)
-        self.line.session.setNextSenderMsgSeqNum(number)
-
-    def _write_mark(self, **changes: object) -> None:
-        if self._checkpoint:
-            self.mark = structs.replace(self.mark, **changes)
-            self._checkpoint.mark(self.mark)
-
     # Coming and going
 
     def logged_on(self) -> None:
         self.absent_since = None
         self.use_sub_ids(self.line.sub_ids)
-        if not self._core.failure:
-            self.mark = Mark(self.line.comp_id, sub_ids=self.line.sub_ids)
-            self.note_stored()
 
     def disconnected(self, text: str = "cancel on disconnect") -> None:
         self.absent_since = time.monotonic()
@@ -119,9 +95,6 @@ class OrderEntry:
                 request = self._decoder.refuse(fields_of(text), invalid.reason, invalid.text)
         if type(request) in (NewOrder, RejectOrder):
             self.orders += 1
-        if self._checkpoint and not self.mark.is_unapplied(engine := self._engine):
-            last_seq = engine.last_seq.get(line.comp_id, 0)
-            self._write_mark(seq=_seq_of(text), last_report=engine.last_report, sub_ids=line.sub_ids, last_seq=last_seq)
         # What depends on the market or on the order is judged in its turn, after the requests that came with it.
         if type(request) is ReplaceOrder and (self.controls.checks or "\x0155=" in text):
             self._core.submit(partial(self._screen_replace, request, fields_of(text)))
@@ -234,8 +207,3 @@ class OrderEntry:
     def _note_reject(self, what: str, report: Rejected | AmendmentRejected, name: str) -> None:
         self.rejects[report.reason] += 1
         self.line.review.note(f"{what}-rejected-{report.reason}", f"{name}: {report.text}")
-
-
-def _seq_of(text: str) -> int:
-    start = text.index("\x0134=") + 4
-    return int(text[start : text.index(wire.SOH, start)])

@@ -11,7 +11,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from io import FileIO
 from pathlib import Path
-from typing import cast
 from zlib import crc32
 
 import structlog
@@ -21,7 +20,7 @@ from config.runtime.disk import draft, publish, sync
 from config.runtime.records import Seal, append, frame, payloads
 from gateway.store import segments
 from gateway.store.index import SEGMENT_SHIFT, STRETCH, Index
-from gateway.store.segments import Damaged, Entry, Header, Record, Segment
+from gateway.store.segments import Damaged, Entry, Preamble, Segment, Write
 
 log = structlog.get_logger()
 
@@ -54,8 +53,8 @@ class OutboundStore:
         """The session's latest entry."""
         return self._latest.get(session)
 
-    def sessions(self) -> list[str]:
-        return list(self._latest)
+    def standings(self) -> list[Entry]:
+        return list(self._latest.values())
 
     def lost_below(self, session: str) -> int:
         return self._indexes[session].lost_below
@@ -68,25 +67,26 @@ class OutboundStore:
             return
         last = Segment(folder, number)
         previous = None
-        for each in range(last.header.oldest, number + 1):
+        for each in range(last.preamble.oldest, number + 1):
             segment = last if each == number else Segment(folder, each)
             if previous:
-                self._follow(previous, segment.header)
+                self._follow(previous, segment.preamble)
                 self._sizes[each - 1] = previous.path.stat().st_size
             previous = segment
-        for session, lost_below in last.header.lost_below.items():
+        for session, lost_below in last.preamble.lost_below.items():
             self._indexes[session].lost_below = lost_below
-        self._note(last.header.standing, 0)
+        if last.preamble.standing.entries:
+            self._note(last.preamble.standing, 0)
         for offset, record in last.records():
             self._note(record, number << SEGMENT_SHIFT | offset)
         if (number, last.end) < reached:
             raise Damaged(last.path, f"it is cut short, to {last.end:,} bytes of {reached[1]:,}")
         self._number, self._size, self._crc = number, last.end, last.seal(last.end).crc
 
-    def _follow(self, finished: Segment, header: Header) -> None:
-        if finished.seal() != header.previous:
+    def _follow(self, finished: Segment, preamble: Preamble) -> None:
+        if finished.seal() != preamble.previous:
             raise Damaged(finished.path, "it is cut short, or fails its checksum")
-        for session, marks in header.marks.items():
+        for session, marks in preamble.marks.items():
             for mark in marks:
                 self._indexes[session].mark(*mark)
 
@@ -123,7 +123,7 @@ class OutboundStore:
 
     # Writing
 
-    def write(self, record: Record) -> None:
+    def write(self, record: Write) -> None:
         """Raises OSError, and then nothing of it is stored."""
         if self._size >= self._segment_bytes:
             self._next_segment()
@@ -138,7 +138,7 @@ class OutboundStore:
         if self._checkpoint >= 0:
             os.pwrite(self._checkpoint, segments.CHECKPOINT_LINE % (self._number, self._size), 0)
 
-    def _note(self, record: Record, place: int) -> None:
+    def _note(self, record: Write, place: int) -> None:
         self.last_report = record.last_report
         for entry in record.entries:
             before = self._latest.get(entry.session)
@@ -153,14 +153,14 @@ class OutboundStore:
         sizes = self._sizes | ({finished: self._size} if finished else {})
         oldest = self._make_room(sizes, number)
         standing = [structs.replace(entry, first=entry.next_out, messages=[]) for entry in self._latest.values()]
-        header = Header(
-            Record(self.last_report or 0, standing),
+        preamble = Preamble(
+            Write(self.last_report or 0, standing),
             oldest,
             Seal(self._size, self._crc) if finished else None,
             {session: marks for session, index in self._indexes.items() if (marks := index.marks_in(finished))},
             {session: index.lost_below for session, index in self._indexes.items() if index.lost_below},
         )
-        data = segments.FIRST_LINE + frame(_encode(header))
+        data = segments.FIRST_LINE + frame(_encode(preamble))
         self._files[number] = file = self._create(number, data)
         self._descriptor, self._number, self._size, self._crc = file.fileno(), number, len(data), crc32(data)
         self._sizes = {each: size for each, size in sizes.items() if each >= oldest}
@@ -183,7 +183,7 @@ class OutboundStore:
 
     def _create(self, number: int, data: bytes) -> FileIO:
         if not self._folder:
-            file = cast(FileIO, tempfile.TemporaryFile("a+b", buffering=0))  # noqa: SIM115
+            file = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
             append(file.fileno(), data, 0, fsync=False)
             return file
         path = segments.segment_path(self._folder, number)
@@ -214,7 +214,7 @@ class OutboundStore:
         while offset < stop:
             data, end = os.pread(self._files[number].fileno(), size, offset), 0
             for payload, end in payloads(data, 0):
-                yield from segments.decode_record(payload).entries
+                yield from segments.decode_write(payload).entries
                 if offset + end >= stop:
                     return
             if not end and len(data) < size:
@@ -222,7 +222,7 @@ class OutboundStore:
             offset, size = offset + end, size * 2
 
 
-def build(folder: Path, records: Iterable[Record], max_megabytes: int) -> None:
+def build(folder: Path, records: Iterable[Write], max_megabytes: int) -> None:
     """Write a store in a folder that has none, and wait for the disk."""
     store = OutboundStore(folder, max_megabytes)
     try:

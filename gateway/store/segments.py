@@ -1,6 +1,6 @@
 """Format 1 of the store's folder: numbered segments of records, and a checkpoint that says where the last one ends.
 
-A segment is a line that names the format, a `Header`, and then a `Record` for each write. A header holds all that a
+A segment is a line that names the format, a `Preamble`, and then a record for each `Write`. A preamble holds all that a
 restart needs of the segments before it, so only the last is read record by record.
 """
 
@@ -38,13 +38,13 @@ class Entry(Struct, array_like=True, gc=False):
         return self.first + len(self.messages)
 
 
-class Record(Struct, array_like=True, gc=False):
+class Write(Struct, array_like=True, gc=False):
     last_report: int  # every report up to this number is in this record or an earlier one
     entries: list[Entry]
 
 
-class Header(Struct):
-    standing: Record  # each session's numbers as the segment begins, with no messages
+class Preamble(Struct):
+    standing: Write  # each session's numbers as the segment begins, with no messages
     oldest: int  # the first segment that is kept
     previous: Seal | None = None
     marks: dict[str, list[tuple[int, int]]] = {}  # the index of the previous segment
@@ -56,7 +56,7 @@ class Damaged(BadInput):
         super().__init__(f"{path} is damaged: {cause}")
 
 
-decode_record = msgpack.Decoder(Record).decode
+decode_write = msgpack.Decoder(Write).decode
 
 
 def segment_path(folder: Path, number: int) -> Path:
@@ -76,21 +76,21 @@ class Segment:
             raise Damaged(self.path, "it is missing")
         self._data = self.path.read_bytes()
         if (found := _ANY_FIRST_LINE.match(self._data)) and int(found[1]) > FORMAT:
-            raise BadInput(f"{self.path} is in format {int(found[1])}, and this release reads {FORMAT}: upgrade Sandbook")
+            raise BadInput(f"{self.path} is in format {int(found[1])}, which needs a later release of Sandbook")
         try:
             payload, self.end = next(payloads(self._data, len(FIRST_LINE)))
-            self.header = msgpack.decode(payload, type=Header)
+            self.preamble = msgpack.decode(payload, type=Preamble)
         except (BadRecord, DecodeError, StopIteration):
-            raise Damaged(self.path, "its header cannot be read" if self._data else "it is empty") from None
+            raise Damaged(self.path, "its preamble cannot be read" if self._data else "it is empty") from None
         if not found:
             raise Damaged(self.path, "it does not begin as a store's file does")
 
-    def records(self) -> Iterator[tuple[int, Record]]:
+    def records(self) -> Iterator[tuple[int, Write]]:
         """Each whole one, with its offset. `end` follows them, and stops short of a torn last record."""
         try:
             for payload, end in payloads(self._data, self.end):
                 start, self.end = self.end, end
-                yield start, decode_record(payload)
+                yield start, decode_write(payload)
         except (BadRecord, DecodeError) as error:
             raise Damaged(self.path, str(error)) from None
 
@@ -109,12 +109,12 @@ def read_checkpoint(folder: Path) -> tuple[int, int] | None:
     return int(found[1]), int(found[2])
 
 
-def salvage(folder: Path) -> Iterator[Record]:
+def salvage(folder: Path) -> Iterator[Write]:
     """The records that can be read: each segment's standing, and its own up to any damage."""
     for number in segment_numbers(folder):
         try:
             segment = Segment(folder, number)
-            yield segment.header.standing
+            yield segment.preamble.standing
             yield from (record for _, record in segment.records())
         except Damaged:
             continue

@@ -11,6 +11,7 @@ from msgspec import DecodeError, msgpack
 
 from config.errors import BadInput
 from config.readers.progress import Progress
+from config.runtime.records import Seal
 from matching.calendar import Time, format_time
 from matching.commands import Command, Refused
 from matching.engine import Engine
@@ -18,7 +19,6 @@ from matching.events import Event
 from matching.snapshot import Snapshot
 from sandbook.journal.files import Files
 from sandbook.journal.records import Batch, Damaged, Header, unframe
-from config.runtime.records import Seal
 
 T = TypeVar("T")
 

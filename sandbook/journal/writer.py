@@ -12,6 +12,7 @@ import structlog
 
 from config.runtime.disk import draft, flush_to_disk, publish, sync
 from config.runtime.forked_read import ForkedRead
+from config.runtime.records import Seal, append, frame
 from config.settings import JournalSettings
 from matching.core import Stamped
 from matching.engine import Engine
@@ -19,7 +20,6 @@ from matching.events import Event
 from sandbook.journal.boot import this_boot
 from sandbook.journal.files import Files, set_aside
 from sandbook.journal.records import FIRST_LINE, Batch, Header, digest, encode
-from config.runtime.records import Seal, append, frame
 from sandbook.journal.recovery import Recovered, recover
 
 log = structlog.get_logger()
@@ -53,7 +53,9 @@ class Journal:
 
     def set_aside(self) -> None:
         """Make way for a new run. Files that are not the exchange's stay where they are."""
-        if folder := set_aside(self._files.data_dir, (self._files.release_1_stores, self._files.store, self._files.folder)):
+        if folder := set_aside(
+            self._files.data_dir, (self._files.release_1_stores, self._files.store, self._files.folder)
+        ):
             log.info("the last run was moved aside", to=str(folder))
 
     def begin(self, engine: Engine, market: tuple[str, ...], recording: str = "") -> None:

@@ -1,15 +1,13 @@
-"""The two windows between the journal and QuickFIX's store. Each test stops one write, and starts again."""
+"""The two windows between the journal and the outbound store. Each test stops one write, and starts again."""
 
 import shutil
-from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from config.errors import BadInput
 from config.sessions import SessionSettings
-from gateway.fix.checkpoint import Checkpoint
 from gateway.fix.codec.encode import Reporter
-from gateway.fix.session.fix_session import FixSession, StoreFailed
+from gateway.store.outbound import OutboundStore
 from tests.support.fix import pick
 from tests.support.gateway import Lab, new_engine
 
@@ -46,6 +44,7 @@ def test_a_quiet_restart_keeps_the_numbers_and_cancels_on_disconnect(tmp_path):
     with journal.restart(tmp_path / "fix") as lab:
         client = lab.client()
         client.order("live", "buy", 100, "10.00")
+        client.send("0")
         client.send("1", "112=after|")
         client.read()
         left, store = kill(lab, tmp_path / "fix", journal)
@@ -56,21 +55,6 @@ def test_a_quiet_restart_keeps_the_numbers_and_cancels_on_disconnect(tmp_path):
             "34=5 11=live 150=4 57=0001"
         ]
         assert "2" not in [message["35"] for message in back.received]
-
-
-@pytest.mark.parametrize("days_old", [1, 400, -1])
-def test_a_store_begun_on_another_day_keeps_its_numbers_and_reports(tmp_path, days_old):
-    journal = Journal()
-    with journal.restart(tmp_path / "fix", **KEEPS_ORDERS) as lab:
-        client = lab.client()
-        client.order("old", "buy", 100, "10.00")
-        left, store = kill(lab, tmp_path / "fix", journal)
-    [begun] = store.glob("*-A.session")
-    begun.write_text(f"{datetime.now(UTC) - timedelta(days_old):%Y%m%d-%H:%M:%S}")
-    with left.restart(store, **KEEPS_ORDERS) as lab:
-        back = lab.client(seq=client.seq)
-        assert back.logon["34"] == "4"
-        assert [pick(report, "34 11 150 43") for report in back.ask("2", "7=2|16=2|")] == ["34=2 11=old 150=0 43=Y"]
 
 
 @pytest.mark.parametrize(("most", "left_open"), [(2, 0), (1, 2)])
@@ -123,36 +107,68 @@ def test_a_journalled_request_that_has_no_answer_yet_is_not_asked_for_again(tmp_
         assert lab.session().next_in == client.seq
 
 
-def test_a_report_that_was_journalled_but_not_stored_is_sent_at_the_restart(tmp_path, monkeypatch):
-    journal, send = Journal(), FixSession.send
+def fill_the_disk(patch):
+    def fail(store, write):
+        raise OSError("the disk is full")
 
-    def fail_for_a(line, body):
-        if line.comp_id == "A":
-            raise StoreFailed("the disk is full")
-        send(line, body)
+    patch.setattr(OutboundStore, "write", fail)
 
-    with journal.restart(tmp_path, **KEEPS_ORDERS) as lab, monkeypatch.context() as patch:
+
+def test_a_batch_that_was_journalled_but_not_stored_is_answered_at_the_restart(tmp_path, monkeypatch):
+    journal = Journal()
+    with journal.restart(tmp_path, KEEPS_ORDERS, **KEEPS_ORDERS) as lab, monkeypatch.context() as patch:
         buyer, seller = lab.client("A"), lab.client("B")
         buyer.order("rests", "buy", 100, "10.00")
-        patch.setattr(FixSession, "send", fail_for_a)
+        fill_the_disk(patch)
         seller.send("D", seller.order_body("hits", "sell", 100, "10.00"))
-        *seen, _ = seller.read_through(lambda message: message["35"] == "5")
+        assert seller.read_to_close() == buyer.read_to_close() == []  # a Logout would use a number that is not stored
         assert str(lab.core.failure) == "the disk is full"
-        assert [message["35"] for message in buyer.logout()] == ["5"]
-        seller.logout()
+    with journal.restart(tmp_path, KEEPS_ORDERS, **KEEPS_ORDERS) as lab:
+        assert lab.session("B").next_in == seller.seq
+        assert (resent(lab, buyer), resent(lab, seller)) == (["11=rests 150=2"], ["11=hits 150=0", "11=hits 150=2"])
+
+
+@pytest.mark.parametrize("journalled", [False, True])
+def test_a_request_is_told_from_one_with_its_number_before_a_reset(tmp_path, monkeypatch, journalled):
+    journal = Journal()
+    with journal.restart(tmp_path, **KEEPS_ORDERS) as lab, monkeypatch.context() as patch:
+        client = lab.client()
+        client.send("D", client.order_body("before", "buy", 100, "10.00"))
+        client.logout()
+        client = lab.client(logon="108=30|141=Y|")
+        fill_the_disk(patch)
+        journal.full = not journalled
+        client.send("D", client.order_body("after", "buy", 100, "10.00"))
+        client.read_to_close()
     with journal.restart(tmp_path, **KEEPS_ORDERS) as lab:
-        assert [pick(fill, "150 97") for fill in lab.client("A", seq=buyer.seq).ask("2", "7=4|16=0|")] == ["150=2 97=Y"]
-        again = lab.client("B", seq=seller.seq).ask("2", f"7={len(seen) + 2}|16=0|")
-        assert [pick(report, "150 97") for report in again] == ["150=0 97=Y", "150=2 97=Y"]
-        assert again[0]["17"] == seen[0]["17"]
+        assert (lab.session().next_in, lab.session().open_orders) == ((3, 2) if journalled else (2, 1))
 
 
-def stop_at_a_report_that_cannot_be_written(tmp_path, monkeypatch, part, method):
+def test_a_session_reject_is_stored_before_the_requests_behind_it_are_journalled(tmp_path, monkeypatch):
+    journal, write = Journal(), Journal.write
+
+    def then_die(self, commands, events):
+        write(self, commands, events)
+        fill_the_disk(monkeypatch)
+
+    with journal.restart(tmp_path, **KEEPS_ORDERS) as lab:
+        client = lab.client()
+        monkeypatch.setattr(Journal, "write", then_die)
+        good = client.order_body("good", "buy", 100, "10.00")
+        client.socket.sendall(client.encode("D", "11=bad|38=x|") + client.encode("D", good))
+        client.read_to_close()
+    monkeypatch.undo()
+    with journal.restart(tmp_path, **KEEPS_ORDERS) as lab:
+        again = lab.client(seq=client.seq).ask("2", "7=1|16=0|")
+        assert [pick(answer, "35 45 11") for answer in again] == ["35=3 45=2", "35=8 11=good"]
+
+
+def stop_at_a_report_that_cannot_be_written(tmp_path, monkeypatch):
     """B sells into A's bid, and only A's fill is at fault. The fault stays until `monkeypatch` is undone."""
-    journal, original = Journal(), getattr(part, method)
+    journal, original = Journal(), Reporter.encode
 
     def fail_at_the_fill(self, subject):
-        body = original(self, subject) or subject
+        body = original(self, subject)
         if "11=rests" in str(body) and "150=2" in str(body):
             raise ValueError("a fault of ours")
         return body
@@ -160,11 +176,11 @@ def stop_at_a_report_that_cannot_be_written(tmp_path, monkeypatch, part, method)
     with journal.restart(tmp_path, KEEPS_ORDERS, **KEEPS_ORDERS) as lab:
         buyer, seller = lab.client("A"), lab.client("B")
         buyer.order("rests", "buy", 100, "10.00")
-        monkeypatch.setattr(part, method, fail_at_the_fill)
+        monkeypatch.setattr(Reporter, "encode", fail_at_the_fill)
         seller.send("D", seller.order_body("hits", "sell", 100, "10.00"))
         for client in (seller, buyer):
             assert client.read_type("5")["58"] == "trading has stopped: a report could not be written"
-            client.logout()
+            client.close()
     return lambda: journal.restart(tmp_path, KEEPS_ORDERS, **KEEPS_ORDERS), buyer, seller
 
 
@@ -172,16 +188,15 @@ def resent(lab, client):
     return [pick(m, "11 150") for m in lab.client(client.comp_id, seq=client.seq).ask("2", "7=1|16=0|") if "97" in m]
 
 
-@pytest.mark.parametrize("fault", [(Reporter, "encode"), (FixSession, "prepare")])
-def test_a_report_that_cannot_be_written_stops_trading_and_comes_after_the_restart(tmp_path, monkeypatch, fault):
-    restart, buyer, seller = stop_at_a_report_that_cannot_be_written(tmp_path, monkeypatch, *fault)
+def test_a_report_that_cannot_be_written_stops_trading_and_comes_after_the_restart(tmp_path, monkeypatch):
+    restart, buyer, seller = stop_at_a_report_that_cannot_be_written(tmp_path, monkeypatch)
     monkeypatch.undo()
     with restart() as lab:
         assert (resent(lab, buyer), resent(lab, seller)) == (["11=rests 150=2"], ["11=hits 150=0", "11=hits 150=2"])
 
 
 def test_a_report_that_still_cannot_be_written_is_left_out_only_by_choice(tmp_path, monkeypatch):
-    restart, buyer, seller = stop_at_a_report_that_cannot_be_written(tmp_path, monkeypatch, Reporter, "encode")
+    restart, buyer, seller = stop_at_a_report_that_cannot_be_written(tmp_path, monkeypatch)
     with pytest.raises(BadInput, match=r"000000004 to A still cannot be written.*--accept-differences"), restart():
         pass
     lab = restart()
@@ -203,40 +218,35 @@ def test_drop_copies_go_on_counting_replaces(tmp_path):
 
 
 @pytest.mark.parametrize(("keys", "logon"), [({}, "108=30|141=Y|"), ({"reset_on_logon": True}, "108=30|")])
-def test_the_checkpoint_knows_before_a_store_is_emptied(tmp_path, monkeypatch, keys, logon):
-    seen, mark = [], Checkpoint.mark
-
-    def watch(checkpoint, new):
-        mark(checkpoint, new)
-        seen.append((new.emptying, new.sent, b"11=old" in (tmp_path / "FIX.4.2-EDGX-A.body").read_bytes()))
-
-    with Journal().restart(tmp_path, **keys, **KEEPS_ORDERS) as lab:
+def test_what_was_sent_before_the_numbers_restarted_is_never_resent(tmp_path, keys, logon):
+    journal = Journal()
+    with journal.restart(tmp_path, **keys, **KEEPS_ORDERS) as lab:
         client = lab.client()
         client.order("old", "buy", 100, "10.00")
         client.logout()
-        lab.disconnected()
-        monkeypatch.setattr(Checkpoint, "mark", watch)
-        lab.client(logon=logon)
-    assert seen == [(True, 0, True), (False, 1, False)]
+        client = lab.client(logon=logon)
+        lab.call(lab.gateway.set_sequence, "A", next_out=10)
+    with journal.restart(tmp_path, **KEEPS_ORDERS) as lab:
+        back = lab.client(seq=client.seq)
+        assert back.ask("2", "7=1|16=0|") == []
+        assert [pick(message, "35 34 36") for message in back.received[:2]] == ["35=A 34=10", "35=4 34=1 36=11"]
 
 
-def test_a_torn_index_entry_does_not_spoil_later_resends(tmp_path):
+def test_a_session_whose_version_has_changed_starts_again(tmp_path):
     journal = Journal()
-    with journal.restart(tmp_path) as lab:
-        client = lab.client()
-        client.logout()
-    with (tmp_path / "FIX.4.2-EDGX-A.header").open("a") as index:
-        index.write("3,170,2")
     with journal.restart(tmp_path, **KEEPS_ORDERS) as lab:
-        client = lab.client(seq=client.seq)
-        client.order("later", "buy", 100, "10.00")
-    with journal.restart(tmp_path, **KEEPS_ORDERS) as lab:
-        assert lab.client(seq=client.seq).ask("2", "7=1|16=0|")[0]["11"] == "later"
+        lab.client().order("old", "buy", 100, "10.00")
+    with journal.restart(tmp_path, fix_version="4.4", **KEEPS_ORDERS) as lab:
+        assert (lab.session().next_in, lab.session().next_out, lab.session().open_orders) == (1, 1, 1)
 
 
-@pytest.mark.parametrize(("content", "cause"), [("nonsense", "is damaged"), ('{"version":2,"stored":0}', "format 2")])
-def test_a_checkpoint_that_cannot_be_read_stops_the_start(tmp_path, content, cause):
-    (tmp_path / "checkpoint").write_text(content)
-    with pytest.raises(BadInput, match=cause), Lab(store_dir=tmp_path):
-        pass
-    assert [path.name for path in tmp_path.iterdir()] == ["checkpoint"]
+def test_with_fsync_nothing_leaves_before_the_disk_has_it(tmp_path, monkeypatch):
+    synced = [b""]
+    monkeypatch.setattr(
+        "config.runtime.records.flush_to_disk", lambda _: synced.append((tmp_path / "00000001.messages").read_bytes())
+    )
+    with Lab(store_dir=tmp_path, fsync=True) as lab:
+        on_disk = []
+        lab.gateway.taps.append(lambda event: event.kind == "out" and on_disk.append(event.data in synced[-1]))
+        lab.client().order("safe", "buy", 100, "10.00")
+        assert lab.call(list, on_disk) == [False, True, True]  # of a Logon only the number is kept

@@ -12,14 +12,15 @@ from pathlib import Path
 import msgspec
 from msgspec import inspect
 
-from gateway.fix.checkpoint import Head, Mark
+from gateway.fix.release_1 import Head, Mark
+from gateway.store.segments import Preamble
 from marketdata.recorded.records import Record
 from matching.events import Event
 from matching.snapshot import Snapshot
 from sandbook.journal.records import Batch, Header
 
 LIST = Path(__file__).with_name("stored-types.txt")
-ROOTS = (Header, Batch, Snapshot, Event, Head, Mark, Record)  # a recording is known by the checksum of its records
+ROOTS = (Header, Batch, Snapshot, Event, Head, Mark, Preamble, Record)  # a recording is known by its records' checksum
 
 
 def facts(*roots):
