@@ -56,6 +56,8 @@ class Core:
         self.engine = engine
         self.always_open = always_open  # a running clock goes from each close straight to the next open
         self.subscribers: list[Subscriber] = []
+        # These get each command's events with the engine just after it, and may let nothing out before the commit.
+        self.observers: list[Subscriber] = []
         self.failure: Exception | None = None
         self.on_stop: list[Callable[[Exception], None]] = []
         self.on_error: Callable[[str, Exception], None] = _raise  # a fault that trading survives, and its culprit
@@ -238,6 +240,8 @@ class Core:
     def _apply(self, time: Time, command: Command) -> list[Event]:
         if self.failure:
             raise Stopped(str(self.failure))
+        if self.observers and command is not _TICK and self.engine.next_timer() <= time:
+            self._apply(time, _TICK)  # as it would be if a batch had ended here, so that observers cannot tell
         try:
             events = self.engine.apply(time, command)
         except Refused:
@@ -246,9 +250,19 @@ class Core:
             raise self.stop(error) from error  # half a command may have been applied: no later fill could be trusted
         self._commands.append((time, command))
         self._events += events
+        for observer in self.observers:
+            try:
+                observer(events)
+            except Exception as error:
+                self.on_error(repr(observer), error)
         for source in self._sources:
             source.observe(events)
         return events
+
+    @property
+    def uncommitted(self) -> int:
+        """How many events the next commit has to publish so far."""
+        return len(self._events)
 
     def commit(self) -> None:
         """Journal and publish all that has been applied. A source may call this, to act after those reports."""

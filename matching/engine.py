@@ -31,7 +31,7 @@ from matching.prices import Price
 from matching.setup import Port, Rules, Setup
 from matching.snapshot import Snapshot, restore_system, take_snapshot
 from matching.state.system import Alarm, System, Timer
-from matching.views import BookView, DepthView, OrderView, Replacement, Step, SymbolView
+from matching.views import BookView, DepthView, Level, OrderView, Replacement, Step, SymbolView
 
 
 def _relay(system: System, command: commands.Relay) -> None:
@@ -234,6 +234,19 @@ class Engine:
 
     def displayed(self, symbol: str) -> BookView:
         return queries.book_view(self._system.book(symbol))
+
+    def displays_more_than(self, symbol: str, orders: int) -> bool:
+        """It takes little time, however large the book."""
+        return queries.displays_more_than(self._system.book(symbol), orders)
+
+    def levels(self, symbol: str, venue: str, depth: int = 1) -> list[Level]:
+        """Displayed bids and then offers, best first. An away venue has only its top, and no venue means the NBBO."""
+        system, book = self._system, self._system.book(symbol)
+        if not venue:
+            return queries.national_best(system, book)
+        if venue == system.rules.rulebook.venue:
+            return queries.displayed_levels(system, book, depth)
+        return queries.away_best(book, venue)
 
     def depth(self, symbol: str, levels: int = 20, places: int | None = None) -> DepthView:
         """At most so many prices, and so many places in their queues, on each side."""

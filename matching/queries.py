@@ -1,19 +1,23 @@
 """Reading an engine's books and orders into `views`."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from heapq import merge
-from itertools import groupby, islice
+from itertools import accumulate, chain, groupby, islice
 
-from matching.commands import NotFound
+from matching.commands import NotFound, Quote
 from matching.ids import format_order_id
+from matching.instructions import Side
 from matching.prices import MAX_PRICE
 from matching.rules import discretion
 from matching.state.book import Book, BookSide
-from matching.state.nbbo import size_at_best
+from matching.state.nbbo import own_quote, quoted, size_at_best
 from matching.state.order import Order
 from matching.state.priority import DISPLAYED_KINDS
 from matching.state.system import FINISHED_ORDERS_KEPT, System
-from matching.views import BookView, DepthView, Interest, OrderView, ShownOrder, SymbolView, Top
+from matching.views import BookView, DepthView, Interest, Level, OrderView, ShownOrder, SymbolView, Top
+
+_BUY, _SELL = Side.BUY, Side.SELL
 
 
 def symbol_view(book: Book) -> SymbolView:
@@ -41,6 +45,48 @@ def symbol_view(book: Book) -> SymbolView:
 def _best_shown(side: BookSide) -> tuple[int | None, int]:
     level = side.best_shown()
     return (level.price, level.shown + level.pegged_shown) if level else (None, 0)
+
+
+def national_best(system: System, book: Book) -> list[Level]:
+    """Each side of the NBBO, with the shares of all the venues at its price, and the venue that has the most."""
+    levels = []
+    for buy_or_sell, side in ((_BUY, book.bids), (_SELL, book.asks)):
+        if (best := side.best) is not None:
+            total = most = own_quote(book, side)[1] if side.own == best else 0
+            venue = system.rules.rulebook.venue
+            for quote in book.security.quotes.values() if side.away == best else ():
+                price, size = quoted(quote, side.sign)
+                if price == best:
+                    total += size
+                    if size > most:
+                        most, venue = size, quote.venue
+            levels.append(Level(buy_or_sell, best, total, venue))
+    return levels
+
+
+def away_best(book: Book, venue: str) -> list[Level]:
+    quote = book.security.quotes.get(venue) or Quote(venue)
+    sides = ((_BUY, quote.bid, quote.bid_size), (_SELL, quote.ask, quote.ask_size))
+    return [Level(side, price, size, venue) for side, price, size in sides if price is not None]
+
+
+def displayed_levels(system: System, book: Book, depth: int) -> list[Level]:
+    levels, venue = [], system.rules.rulebook.venue
+    for buy_or_sell, side in ((_BUY, book.bids), (_SELL, book.asks)):
+        place, left = bisect_right(side.keys, side.shown_bound), depth
+        while place and left:
+            place -= 1
+            level = side.levels[side.sign * side.keys[place]]
+            if size := level.shown + level.pegged_shown:
+                levels.append(Level(buy_or_sell, level.price, size, venue))
+                left -= 1
+    return levels
+
+
+def displays_more_than(book: Book, orders: int) -> bool:
+    levels = chain(book.bids.levels.values(), book.asks.levels.values())
+    counts = (len(level.queues.get(kind, ())) for level in levels for kind in DISPLAYED_KINDS)
+    return any(total > orders for total in accumulate(counts))
 
 
 def book_view(book: Book) -> BookView:

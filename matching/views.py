@@ -37,6 +37,15 @@ class SymbolView(Struct, frozen=True):
     retail_liquidity: RetailLiquidity
 
 
+class Level(Struct, frozen=True, gc=False):
+    """The shares that are displayed at one price."""
+
+    side: Side
+    price: Price
+    size: int
+    venue: str
+
+
 class ShownOrder(Struct, frozen=True, gc=False):
     order_id: int  # as on the feed
     side: Side

@@ -90,10 +90,13 @@ class MqttFeed:
         self._retained.mark_all()
 
     def _publish(self, events: list[Event]) -> None:
-        if WasReset in map(type, events):
-            self._send_everything()
+        while WasReset in map(type, events):  # the clock may go back there
+            place = list(map(type, events)).index(WasReset)
+            self._publish(events[:place])
+            self._retained.start_over(events[place].time)
+            events = events[place + 1 :]
         public: list[FeedEvent | MarketEvent] = [event for event in events if type(event) in _OF_A_SYMBOL]  # type: ignore[misc]
-        self._retained.tops.mark({event.symbol for event in public})
+        self._retained.mark_tops(public)
         self._retained.snapshots.mark({event.symbol for event in public if type(event) in _BOOK})
         if published := [event for event in events if type(event) in _PUBLISHED]:
             self.publisher.send_events(link.Batch(published))

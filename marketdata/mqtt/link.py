@@ -6,6 +6,7 @@ from typing import TypeVar
 import msgspec
 from msgspec import Struct
 
+from matching.calendar import Time
 from matching.events import Event
 from matching.views import BookView, SymbolView
 
@@ -57,6 +58,7 @@ class PicturePart(Struct, frozen=True, tag=True):
 
 class Summary(Struct, frozen=True, tag=True):
     view: SymbolView
+    time: Time  # of the symbol's latest public event
 
 
 ToPublisher = Batch | Picture | PicturePart | Summary

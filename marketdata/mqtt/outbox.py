@@ -8,7 +8,7 @@ from typing import NamedTuple
 import msgspec
 
 from marketdata.mqtt import link
-from marketdata.mqtt.payloads import book_payload, event_payload, print_payload, top_payload, topic
+from marketdata.mqtt.payloads import book_payload, event_payload, print_payload, summary_payload, topic
 from matching.events import FeedEvent, Printed
 
 MAX_WAITING = 100_000  # events
@@ -47,7 +47,7 @@ class Outbox:
                     elif isinstance(event, Printed):
                         self._prints[event.symbol].append(event)
             case link.Summary():
-                self._retain("top", message.view.listing.symbol, _json(top_payload(message.view)))
+                self._retain("top", message.view.listing.symbol, _json(summary_payload(message.view, message.time)))
             case link.Picture():
                 self._retain("snapshot", message.symbol, _json(book_payload(message.view)))
             case link.PicturePart():

@@ -4,7 +4,8 @@ from functools import lru_cache
 from typing import Any
 
 from matching import events
-from matching.calendar import format_time
+from matching.calendar import Time, format_time
+from matching.commands import Quote
 from matching.ids import format_exec_id, format_order_id
 from matching.instructions import Side
 from matching.prices import Price, format_price
@@ -46,6 +47,12 @@ def top_payload(view: SymbolView) -> Payload:
         "bands": {"lower": _optional(view.lower_band), "upper": _optional(view.upper_band)} if banded else None,
         "last_sale": _optional(view.last_sale),
     }
+
+
+def summary_payload(view: SymbolView, time: Time) -> Payload:
+    """All of the `top` topic. The control API shares `top_payload`, and has the rest in forms of its own."""
+    quotes = {quote.venue: _quote(quote) for quote in view.quotes}
+    return top_payload(view) | {"time": format_time(time), "seq": view.seq, "quotes": quotes}
 
 
 def print_payload(trade: events.Printed) -> Payload:
@@ -98,7 +105,7 @@ def _execution(event: events.Executed | events.Traded) -> Payload:
     return {"qty": event.qty, "price": _price(event.price), "exec_id": format_exec_id(event.exec_id)}
 
 
-def _quote(top: Top) -> Payload:
+def _quote(top: Top | Quote) -> Payload:
     return {
         "bid": _optional(top.bid),
         "bid_size": None if top.bid is None else top.bid_size,

@@ -15,7 +15,9 @@ from config.runtime.forked_read import INLINE_ORDERS, ForkedRead
 from marketdata.mqtt.link import Picture, PicturePart, Summary
 from marketdata.mqtt.payloads import book_payload
 from marketdata.mqtt.supervisor import Supervisor
+from matching.calendar import Time
 from matching.core import Core
+from matching.events import FeedEvent, MarketEvent
 
 _TOP_INTERVAL = 0.1  # seconds
 _SNAPSHOT_INTERVAL = 0.25
@@ -84,10 +86,22 @@ class Retained:
         self._core, self._engine, self._publisher, self._flush = core, core.engine, publisher, flush
         self.tops = Refresher(self._send_top, _TOP_INTERVAL, publisher)
         self.snapshots = Refresher(self._send_snapshot, _SNAPSHOT_INTERVAL, publisher)
+        # A top has the time of a public event. The engine's own time could be that of a hidden order.
+        self._changed: dict[str, Time] = {}
+        self._began = self._engine.now
         # An event adds at most one order, so a book holds no more than its seq less this.
         self._gone: dict[str, int] = {}
         self._large: dict[str, None] = {}  # waiting for a fork, oldest first
         self._large_waiting = asyncio.Event()
+
+    def mark_tops(self, events: Iterable[FeedEvent | MarketEvent]) -> None:
+        changed = {event.symbol: event.time for event in events}
+        self._changed |= changed
+        self.tops.mark(changed)
+
+    def start_over(self, time: Time) -> None:
+        self._changed, self._began = {}, time
+        self.mark_all()
 
     def mark_all(self) -> None:
         symbols = self._engine.symbols()
@@ -103,7 +117,8 @@ class Retained:
 
     def _send_top(self, symbol: str) -> None:
         if self._readable(symbol):
-            self._publisher.send(Summary(self._engine.symbol(symbol)))
+            self._flush()
+            self._publisher.send(Summary(self._engine.symbol(symbol), self._changed.get(symbol, self._began)))
 
     def _send_snapshot(self, symbol: str) -> None:
         if not self._readable(symbol):
