@@ -63,7 +63,8 @@ class Interest(NamedTuple):
 class Request:
     """Any of them, as QuickFIX has printed it. Each method raises Refusal."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, version: str) -> None:
+        self.version = version
         self._pairs = wire.pairs(text.encode("utf-8", "surrogateescape"))
         self.fields = dict(self._pairs)
         self.kind = self.fields["35"]
@@ -77,7 +78,7 @@ class Request:
         return Mode(self._choice("263", Why.REQUEST_TYPE, *Mode))
 
     def instrument(self, engine: Engine) -> Instrument:
-        return _instrument(self.fields, engine)
+        return self._instrument(self.fields, engine)
 
     def interests(self, engine: Engine) -> list[Interest]:
         try:
@@ -91,7 +92,7 @@ class Request:
         sides = tuple(side for kind, side in _SIDES.items() if kind in kinds)
         here, interests = engine.rules.rulebook.venue, {}
         for fields in self._instruments():
-            instrument = _instrument(fields, engine)
+            instrument = self._instrument(fields, engine)
             venue = _venue(fields) or ("" if depth == 1 and not by_order else here)
             if sides and venue not in ("", here) and (by_order or depth != 1):
                 why, tag, expected = (Why.AGGREGATION, "266", "Y") if by_order else (Why.DEPTH, "264", "1")
@@ -125,15 +126,17 @@ class Request:
                 groups[-1][tag] = value
         return groups or [{}]
 
-
-def _instrument(fields: Fields, engine: Engine) -> Instrument:
-    try:
-        symbol = read_symbol(fields)
-    except Invalid as invalid:
-        raise Refusal(Why.UNKNOWN_SYMBOL, invalid.text) from None
-    if not engine.is_listed(symbol):
-        raise Refusal(Why.UNKNOWN_SYMBOL, f"{label('55')} {symbol} is not listed")
-    return Instrument(symbol, wire.join({tag: plain(fields.get(tag, "")) for tag in ("55", "65", "207")}))
+    def _instrument(self, fields: Fields, engine: Engine) -> Instrument:
+        try:
+            symbol = read_symbol(fields)
+        except Invalid as invalid:
+            raise Refusal(Why.UNKNOWN_SYMBOL, invalid.text) from None
+        if not engine.is_listed(symbol):
+            raise Refusal(Why.UNKNOWN_SYMBOL, f"{label('55')} {symbol} is not listed")
+        echo = {tag: plain(fields.get(tag, "")) for tag in ("55", "65", "207")}
+        if self.version == "5.0":  # whose dictionary knows only two suffixes
+            echo |= {"55": symbol, "65": ""}
+        return Instrument(symbol, wire.join(echo))
 
 
 def _venue(fields: Fields) -> str:

@@ -58,7 +58,8 @@ class MarketData:
             limit = None if comp_id in self._exempt else self._limits.max_market_data_lag_bytes
             self._subscribers[comp_id] = Subscriber(line, line.connection, self._core, self._outbox, limit)
             self._standing[self._subscribers[comp_id]] = {}
-        in_its_turn(self._core, partial(self._answer, self._subscribers[comp_id], Request(text)))
+        request = Request(text, line.settings.fix_version)
+        in_its_turn(self._core, partial(self._answer, self._subscribers[comp_id], request))
 
     def disconnected(self, comp_id: str) -> None:
         if subscriber := self._subscribers.pop(comp_id, None):
@@ -122,16 +123,15 @@ class MarketData:
         if request.kind == "H":
             subscriber.send_worded(self._order_status(subscriber.settings.comp_id, request.fields))
             return
-        version = subscriber.settings.fix_version
         try:
             request.check_id()
             if request.kind in ("c", "x"):
                 self._check_room(subscriber, 0)
-                subscriber.send_when_there_is_room(status.securities(self._engine, request, version))
+                subscriber.send_when_there_is_room(status.securities(self._engine, request))
             else:
                 self._subscribe(subscriber, request)
         except Refusal as refusal:
-            answer = refusal.why is Why.UNKNOWN_SYMBOL and status.unknown_security(request, refusal.text, version)
+            answer = refusal.why is Why.UNKNOWN_SYMBOL and status.unknown_security(request, refusal.text)
             subscriber.send(answer or wording.refusal(request, refusal))
 
     def _subscribe(self, subscriber: Subscriber, request: Request) -> None:

@@ -46,7 +46,7 @@ def session_status(engine: Engine, settings: SessionSettings) -> Fields:
     return fields | {tag: wire.format_timestamp(time, settings.timestamp_digits) for tag, time in times.items()}
 
 
-def securities(engine: Engine, request: Request, version: str) -> Iterator[Message]:
+def securities(engine: Engine, request: Request) -> Iterator[Message]:
     """The answers to a request for all or for one. A refusal is raised at once, and the rest is worded later."""
     tag, of_all, of_one = ("559", "4", ("0",)) if request.kind == "x" else ("321", "3", ("0", "1"))
     asked = request.fields.get(tag)
@@ -56,14 +56,14 @@ def securities(engine: Engine, request: Request, version: str) -> Iterator[Messa
     symbols = [request.instrument(engine).symbol] if one else engine.symbols()
     if request.kind == "x":
         return _lists(engine, request.id, symbols)
-    return _definitions(engine, request.id, symbols, version, "1" if one or version == "4.4" else "4")
+    return _definitions(engine, request.id, symbols, request.version, "1" if one or request.version == "4.4" else "4")
 
 
-def unknown_security(request: Request, text: str, version: str) -> Message | None:
+def unknown_security(request: Request, text: str) -> Message | None:
     """The answer for a symbol that is not listed, if the request has one of its own."""
-    name, text = request.id, plain(text, 512)
+    name, text, version = request.id, plain(text, 512), request.version
     if request.kind == "e" and (symbol := plain(request.fields.get("55", ""))):
-        fields = {"324": name, "55": symbol, "65": plain(request.fields.get("65", "")), "325": "N", "326": "20"}
+        fields = {"324": name, "55": symbol, "325": "N", "326": "20"}
         return "f", wire.join(fields | {"107" if version == "4.2" else "58": text})
     if request.kind == "x":
         return "y", wire.join({"320": name, "322": f"{name}-1", "560": "2"})

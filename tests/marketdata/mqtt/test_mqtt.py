@@ -18,6 +18,7 @@ from config.feed import MqttSettings
 from marketdata.mqtt import retained, supervisor
 from marketdata.mqtt.broker import MAX_CLIENTS
 from marketdata.mqtt.feed import MqttFeed
+from matching.calendar import SECOND
 from matching.commands import AwayTrade, BreakTrade, Halt, Quote, SetBands, SetQuotes
 from matching.core import Stopped
 from matching.events import Executed
@@ -103,6 +104,21 @@ async def test_what_the_topics_carry(floor, feed):
     ]
     assert (top[0]["bands"], top[0]["last_sale"]) == ({"lower": "9.00", "upper": "11.00"}, "10.015")
     assert (top[0]["best"]["ask"], top[0]["best"]["ask_size"]) == (None, None)
+
+
+async def test_a_top_has_its_seq_the_away_quotes_and_the_time_of_the_last_public_change(floor, feed):
+    with FeedSubscriber(feed.port) as subscriber:
+        floor.core.step(floor.engine.now + SECOND)
+        floor.do(SetQuotes("IBM", (Quote("NYSE", 99_000, 300, 101_000, 400), Quote("IEX", 98_000, 100))))
+        floor.buy(100, "10.00")
+        floor.core.step(floor.engine.now + SECOND)
+        floor.buy(100, "10.01", displayed=False)
+        [top, *_] = await until(lambda: [top for top in subscriber.tops["IBM"] if top["best"]["bid"]])
+    assert (top["time"], top["seq"]) == ("2026-03-02T10:00:01.000000-05:00", 1)
+    assert top["quotes"] == {
+        "NYSE": {"bid": "9.90", "bid_size": 300, "ask": "10.10", "ask_size": 400},
+        "IEX": {"bid": "9.80", "bid_size": 100, "ask": None, "ask_size": None},
+    }
 
 
 async def test_subscribers_who_join_at_any_moment_reach_the_true_book(floor, feed):
