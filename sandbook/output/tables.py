@@ -4,11 +4,13 @@ import csv
 import io
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
+from typing import IO
 
+import msgspec
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -31,8 +33,9 @@ class Sheet:
     rows: Sequence[Sequence[Cell]]
     total: Sequence[Cell] = ()
 
-    def is_numeric(self, column: int) -> bool:
-        return not any(isinstance(row[column], str) for row in self.rows)
+    @property
+    def numeric_columns(self) -> list[bool]:
+        return [not any(isinstance(row[index], str) for row in self.rows) for index in range(len(self.headings))]
 
 
 def show(cell: Cell) -> str:
@@ -47,9 +50,9 @@ def print_sheets(sheets: Iterable[Sheet]) -> None:
     for sheet in sheets:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         rows = [[Text(show(cell)) for cell in row] for row in (*sheet.rows, sheet.total) if row]
-        for index, heading in enumerate(sheet.headings):
+        for index, (heading, numeric) in enumerate(zip(sheet.headings, sheet.numeric_columns, strict=True)):
             width = max([*map(len, heading.split()), *(row[index].cell_len for row in rows)])
-            table.add_column(heading, justify="right" if sheet.is_numeric(index) else "left", max_width=max(width, 8))
+            table.add_column(heading, justify="right" if numeric else "left", max_width=max(width, 8))
         for row in rows:
             table.add_row(*row, style="bold" if sheet.total and row is rows[-1] else None)
         console.print(Text(f"\n{sheet.title}", style="bold"), table)
@@ -63,13 +66,25 @@ def print_rows(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
         print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
 
 
+def csv_lines(file: IO[str]) -> Callable[[Iterable[Cell]], object]:
+    """Writes a row at each call. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    writer = csv.writer(file, lineterminator="\n")
+    return lambda row: writer.writerow(
+        f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row
+    )
+
+
 def as_csv(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    write_row = csv_lines(text)
     for row in (headings, *rows):
-        writer.writerow(f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row)
+        write_row(row)
     return text.getvalue()
+
+
+def as_json(document: object) -> str:
+    """A `Decimal` is written as a string."""
+    return msgspec.json.format(msgspec.json.encode(document)).decode() + "\n"
 
 
 def unescaped(cell: str) -> str:
@@ -77,11 +92,11 @@ def unescaped(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def write(path: Path, text: str) -> None:
+def write(path: Path, text: str | Iterable[str]) -> None:
     """In UTF-8, to a file, or for `-` to standard output."""
-    data = text.encode("utf-8", "replace")
+    pieces = (piece.encode("utf-8", "replace") for piece in ([text] if isinstance(text, str) else text))
     if path == STANDARD_OUTPUT:
-        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.writelines(pieces)
         return
-    with writing(path):
-        path.write_bytes(data)
+    with writing(path), path.open("wb") as file:
+        file.writelines(pieces)

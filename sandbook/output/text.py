@@ -15,6 +15,10 @@ def printable_lines(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: _escape(match[0]), text)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def history_line(clock: str, text: str, rule: str | None, bid: str | None, ask: str | None) -> str:
     """One step of an order's life."""
     return f"{clock} {text}{f' ({rule})' if rule else ''}  [NBBO {bid or 'none'} x {ask or 'none'}]"

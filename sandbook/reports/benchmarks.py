@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from fractions import Fraction
 
 from matching.calendar import Time
 from matching.instructions import Side
@@ -19,10 +20,45 @@ class Market:
     volume: int = 0
     value: int = 0
     trace: Trace | None = None
+    mark: int | None = None  # twice the price at which shares are valued: the last midpoint that there was
+    closed: bool = False  # the mark stays at the close, or the recording's end, whatever quotes are left afterwards
 
     @property
     def double_midpoint(self) -> int | None:
         return None if self.bid is None or self.ask is None else self.bid + self.ask
+
+    def quote(self, bid: Price | None, ask: Price | None) -> None:
+        self.bid, self.ask = bid, ask
+        if not self.closed:
+            self.mark = self.double_midpoint or self.mark
+
+    def trade(self, time: Time, volume: int, value: int) -> None:
+        self.volume += volume
+        self.value += value
+        if self.trace:
+            self.trace.trade(time, volume, value)
+
+    def note_activity(self, fill_price: Price | None) -> None:
+        """A session enters an order or trades, so the market still counts. With no midpoint, a fill sets the mark."""
+        self.closed = False
+        self.mark = self.double_midpoint or (2 * fill_price if fill_price else self.mark)
+
+
+class Window:
+    """The tape from now until the last call of `extend`."""
+
+    __slots__ = ("_before", "market", "value", "volume")
+
+    def __init__(self, market: Market) -> None:
+        self.market, self._before = market, (market.volume, market.value)
+        self.volume = self.value = 0
+
+    def extend(self) -> None:
+        self.volume, self.value = self.market.volume - self._before[0], self.market.value - self._before[1]
+
+    @property
+    def vwap(self) -> Fraction | None:
+        return Fraction(self.value, self.volume) if self.volume > 0 else None
 
 
 @dataclass(slots=True)
@@ -51,14 +87,11 @@ class Interval:
 
     def __init__(self, totals: Totals, market: Market) -> None:
         self.position = Position(totals, market)
-        self._before = self._after = (market.volume, market.value)
-
-    def extend(self) -> None:
-        self._after = (self.position.market.volume, self.position.market.value)
+        self.window = Window(market)
 
     def close(self) -> None:
-        if (volume := self._after[0] - self._before[0]) > 0:
-            self.position.compare(VWAP, self._after[1] - self._before[1], volume)
+        if self.window.volume > 0:
+            self.position.compare(VWAP, self.window.value, self.window.volume)
 
 
 class Markouts:

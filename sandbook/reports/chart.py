@@ -25,6 +25,7 @@ class Dot:
     y: float
     size: float
     side: str
+    style: str
     label: str
 
 
@@ -33,6 +34,7 @@ class Chart:
     title: str
     bid: str  # SVG paths
     ask: str
+    vwap: str
     dots: list[Dot]
     price_ticks: list[tuple[float, str]]
     time_ticks: list[tuple[float, str]]
@@ -55,16 +57,16 @@ class _Scale:
         return range(-(-self.low // step) * step, self.high + 1, step)
 
 
-def draw(trace: Trace) -> Chart:
+def draw(trace: Trace, *, name_run: bool = False) -> Chart:
     marks, start = trace.marks, trace.opening[0]
     filled = [_average(mark) for mark in marks]
     near = range(min(filled) * 3 // 4, max(filled) * 5 // 4)  # a stub quote would flatten all the rest
-    quotes = [
-        (time, bid if bid and bid in near else None, ask if ask and ask in near else None)
-        for time, bid, ask in trace.quotes
+    lines = [
+        [(time, price if (price := prices[line]) and price in near else None) for time, *prices in trace.quotes]
+        for line in range(3)
     ]
     end = max(trace.end, start + SECOND)
-    prices = [price for _, *sides in quotes for price in sides if price] + filled
+    prices = [price for line in lines for _, price in line if price] + filled
     margin = max((max(prices) - min(prices)) // 12, ONE_CENT if max(prices) >= ONE_DOLLAR else 1)
     x = _Scale(start - (end - start) // 60, end + (end - start) // 60, _LEFT, _RIGHT)
     y = _Scale(max(min(prices) - margin, 0), max(prices) + margin, _BOTTOM, _TOP)
@@ -72,10 +74,12 @@ def draw(trace: Trace) -> Chart:
     levels = y.ticks(_PRICE_STEPS)
     places = 4 if levels.step % ONE_CENT else 2
     digits = 5 if times.step >= MINUTE else 8 if times.step >= SECOND else 10
+    bid, ask, vwap = (_steps(line, end, x, y) for line in lines)
     return Chart(
-        title=f"{trace.symbol}, {to_datetime(start):%Y-%m-%d}",
-        bid=_steps([(time, bid) for time, bid, _ in quotes], end, x, y),
-        ask=_steps([(time, ask) for time, _, ask in quotes], end, x, y),
+        title=f"{trace.symbol}, {to_datetime(start):%Y-%m-%d}" + f", run {trace.run}" * name_run,
+        bid=bid,
+        ask=ask,
+        vwap=vwap,
         dots=[_dot(mark, largest, x, y) for mark in sorted(marks, key=lambda mark: -mark.shares)],
         price_ticks=[(y(price), f"{Decimal(price) / ONE_DOLLAR:.{places}f}") for price in levels],
         time_ticks=[(x(time), _clock(time)[:digits]) for time in times],
@@ -106,5 +110,6 @@ def _steps(points: list[tuple[Time, Price | None]], end: Time, x: _Scale, y: _Sc
 def _dot(mark: Mark, largest: int, x: _Scale, y: _Scale) -> Dot:
     side, verb = ("buy", "bought") if mark.side is Side.BUY else ("sell", "sold")
     fills = f", the average of {mark.fills:,} fills" if mark.fills > 1 else ""
-    label = f"{_clock(mark.time)} {verb} {mark.shares:,} at {format_price(_average(mark))}{fills}"
-    return Dot(x(mark.time), y(_average(mark)), round(3 + 3 * math.sqrt(mark.shares / largest), 1), side, label)
+    label = f"{_clock(mark.time)} {verb} {mark.shares:,} at {format_price(_average(mark))}, {mark.style}{fills}"
+    size = round(3 + 2.5 * math.sqrt(mark.shares / largest), 1)
+    return Dot(x(mark.time), y(_average(mark)), size, side, mark.style, label)

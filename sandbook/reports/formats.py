@@ -1,52 +1,18 @@
-"""A report as tables, CSV, JSON and an HTML page."""
+"""A report as CSV, JSON and an HTML page."""
 
-import msgspec
-
-from matching.calendar import format_time, to_datetime
+from matching.calendar import format_time
 from sandbook.output.html import render
-from sandbook.output.tables import Cell, Sheet, as_csv
+from sandbook.output.tables import Cell, as_csv, as_json
 from sandbook.reports.chart import draw
-from sandbook.reports.columns import COLUMNS, GROUPS, RECORDED_GROUP, fee_dollars
-from sandbook.reports.measures import Totals
+from sandbook.reports.columns import COLUMNS, PARENT_COLUMNS, fee_dollars, figures
+from sandbook.reports.measures import RowKey, Totals, total_of
+from sandbook.reports.parents import Parent
 from sandbook.reports.run import RunReport
+from sandbook.reports.sheets import fill_sheet, headline, leading_sheets, row_sheets, summary
+from sandbook.reports.tally import Run
 
-_NAMES = ("Session", "Symbol")
-
-
-def headline(report: RunReport) -> str:
-    start, end = (f"{to_datetime(time):%Y-%m-%d %H:%M:%S}" for time in (report.start, report.end))
-    text = f"{report.venue}, {start} to {end[11:] if end[:10] == start[:10] else end} US Eastern"
-    if report.recording_ended is None:
-        return text
-    return f"{text}. The recording ended at {to_datetime(report.recording_ended):%Y-%m-%d %H:%M:%S}"
-
-
-def sheets(report: RunReport) -> list[Sheet]:
-    """Those that have any rows."""
-    traded = {key: totals for key, totals in report.rows.items() if totals.orders}
-    total = report.total
-    tables = [
-        Sheet(
-            title,
-            [*_NAMES, *(column.heading for column in columns)],
-            [[*key, *(column.read(totals) for column in columns)] for key, totals in traded.items()],
-            ["All", "", *(column.read(total) if column.adds_up else None for column in columns)] * (len(traded) > 1),
-        )
-        for title, columns in (GROUPS | RECORDED_GROUP if total.bases else GROUPS).items()
-    ]
-    fees: list[list[Cell]] = [
-        [*key, code, totals.fills[code], totals.fee_shares[code], fee_dollars(totals.fees[code])]
-        for key, totals in report.rows.items()
-        for code in sorted(totals.fills)
-    ]
-    rejects: list[list[Cell]] = [
-        [*key, reason, count, totals.reject_texts[reason]]
-        for key, totals in report.rows.items()
-        for reason, count in totals.rejects.most_common()
-    ]
-    tables.append(Sheet("Fees by code (below 0 is a rebate)", [*_NAMES, "Code", "Fills", "Shares", "Fees $"], fees))
-    tables.append(Sheet("Rejects by reason", [*_NAMES, "Reason", "Count", "First text"], rejects))
-    return [table for table in tables if table.rows]
+_PARENT_NAMES = ("run", "session", "symbol", "parent", "side", "start", "end")
+_PARENTS_ON_THE_PAGE = 200
 
 
 def to_csv(report: RunReport) -> str:
@@ -67,33 +33,59 @@ def to_csv(report: RunReport) -> str:
     return as_csv(headings, rows)
 
 
+def parents_to_csv(report: RunReport) -> str:
+    headings = [*_PARENT_NAMES, *(column.key for column in PARENT_COLUMNS)]
+    return as_csv(headings, (list(_parent(parent).values()) for parent in report.parents))
+
+
 def to_json(report: RunReport) -> str:
-    document = {
-        "venue": report.venue,
-        "start": format_time(report.start),
-        "end": format_time(report.end),
-        "recording_ended": report.recording_ended and format_time(report.recording_ended),
-        "rows": [{"session": key[0], "symbol": key[1], **_figures(totals)} for key, totals in report.rows.items()],
-        "total": _figures(report.total) | {column.key: None for column in COLUMNS if not column.adds_up},
+    runs = [{"run": run.number, **_period(run)} for run in report.runs]
+    parents = [_parent(parent) for parent in report.parents]
+    return as_json({"venue": report.venue, **_period(report), "runs": runs, "parents": parents})
+
+
+def total_figures(rows: dict[RowKey, Totals]) -> dict[str, object]:
+    """The JSON's `total`."""
+    return _figures(total_of(rows.values()), several_symbols=True)
+
+
+def _period(period: Run | RunReport) -> dict[str, object]:
+    rows = period.rows
+    return {
+        "start": format_time(period.start),
+        "end": format_time(period.end),
+        "recording_ended": period.recording_ended and format_time(period.recording_ended),
+        "rows": [{"session": key[0], "symbol": key[1], **_figures(totals)} for key, totals in rows.items()],
+        "total": total_figures(rows),
     }
-    return msgspec.json.format(msgspec.json.encode(document)).decode() + "\n"
 
 
-def _figures(totals: Totals) -> dict[str, object]:
+def _figures(totals: Totals, *, several_symbols: bool = False) -> dict[str, object]:
     fees = {
         code: {"fills": fills, "shares": totals.fee_shares[code], "fees": fee_dollars(totals.fees[code])}
         for code, fills in sorted(totals.fills.items())
     }
-    figures = {column.key: column.read(totals) for column in COLUMNS}
-    return {**figures, "fees_by_code": fees, "rejects_by_reason": dict(sorted(totals.rejects.items()))}
+    return {
+        **figures(totals, several_symbols=several_symbols),
+        "fees_by_code": fees,
+        "rejects_by_reason": dict(sorted(totals.rejects.items())),
+    }
+
+
+def _parent(parent: Parent) -> dict[str, Cell]:
+    names: tuple[Cell, ...] = (parent.run, parent.session, parent.symbol, parent.link_id or None)
+    names += (parent.side.name.lower(), format_time(parent.start), format_time(parent.end))
+    return dict(zip(_PARENT_NAMES, names, strict=True)) | {c.key: c.read(parent) for c in PARENT_COLUMNS}
 
 
 def to_html(report: RunReport) -> str:
-    total = report.total
     return render(
         "reports/report.html",
         headline=headline(report),
-        total={column.key: column.read(total) for column in COLUMNS},
-        sheets=sheets(report),
-        charts=[draw(trace) for trace in report.traces],
+        summary=summary(report),
+        total=figures(report.total),
+        leading=leading_sheets(report, _PARENTS_ON_THE_PAGE),
+        sheets=row_sheets(report),
+        fills=fill_sheet(report),
+        charts=[draw(trace, name_run=report.run_count > 1) for trace in report.details.traces],
     )

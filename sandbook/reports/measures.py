@@ -1,13 +1,35 @@
 """The running totals of one session in one symbol. All are integers, so rows add up exactly."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 
 from matching.calendar import SECOND, Time
+from matching.prices import FEE_UNITS_PER_PRICE_UNIT, Fee
 
 HORIZONS: dict[str, Time] = {"1s": SECOND, "10s": 10 * SECOND, "60s": 60 * SECOND}
 ARRIVAL, VWAP = "arrival", "vwap"
+FEE_UNITS_PER_HALF_PRICE_UNIT = FEE_UNITS_PER_PRICE_UNIT // 2
+
+RowKey = tuple[str, str]  # session and symbol
+
+
+@dataclass(frozen=True, slots=True)
+class Shortfall:
+    """What parent orders cost beyond trading all their shares at the arrival price, for nothing."""
+
+    price: Fee = 0
+    fees: Fee = 0
+    unfilled: Fee = 0  # how far the price moved away from the shares that never traded
+    paper_value: Fee = 0  # of all the shares at the arrival price; 0 if there was none
+
+    def __add__(self, other: "Shortfall") -> "Shortfall":
+        return Shortfall(*(getattr(self, item.name) + getattr(other, item.name) for item in fields(self)))
+
+    @property
+    def whole(self) -> Fee:
+        return self.price + self.fees + self.unfilled
 
 
 @dataclass
@@ -34,6 +56,12 @@ class Totals:
     # By benchmark (arrival, VWAP or a horizon), in half price units, since a midpoint may fall between two.
     paid_over: Counter[str] = field(default_factory=Counter)
     benchmark_value: Counter[str] = field(default_factory=Counter)
+    parent_orders: int = 0
+    parent_shares: int = 0
+    shortfall: Shortfall = field(default_factory=Shortfall)
+    realized: Fee = 0  # these two are before fees
+    unrealized: Fee = 0
+    marks: Counter[int] = field(default_factory=Counter)  # twice each price at which an open position was valued
 
     def compare(self, benchmark: str, paid_over: int, benchmark_value: int) -> None:
         self.paid_over[benchmark] += paid_over
@@ -46,10 +74,18 @@ class Totals:
 
     def include(self, other: "Totals") -> None:
         for name in (item.name for item in fields(self)):
-            if isinstance(mine := getattr(self, name), dict):
-                mine.update(getattr(other, name))  # a Counter adds; its `+` would drop rebates, which are negative
+            mine, theirs = getattr(self, name), getattr(other, name)
+            if isinstance(mine, Counter):
+                mine.update(theirs)  # its `+` would drop rebates, which are negative
             else:
-                setattr(self, name, mine + getattr(other, name))
+                setattr(self, name, theirs | mine if isinstance(mine, dict) else mine + theirs)
+
+
+def total_of(rows: Iterable[Totals]) -> Totals:
+    total = Totals()
+    for row in rows:
+        total.include(row)
+    return total
 
 
 def three_figures(wait: Time) -> Time:

@@ -1,21 +1,21 @@
 """Turns a run's events into totals for each session and symbol. It remembers live orders, and no finished ones."""
 
-from collections import OrderedDict, deque
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from matching import events as ev
 from matching.calendar import Phase, Time
 from matching.engine import Engine
-from sandbook.reports.benchmarks import Interval, Market, Markouts
-from sandbook.reports.measures import ARRIVAL, Totals, three_figures
+from sandbook.reports.benchmarks import Interval, Market, Markouts, Window
+from sandbook.reports.fills import Fill, FillList
+from sandbook.reports.holdings import Holding
+from sandbook.reports.measures import ARRIVAL, RowKey, Totals, three_figures
+from sandbook.reports.parents import MAX_PARENTS, Parent, Parents
 from sandbook.reports.trace import Trace
 
 MAX_CHARTS = 24
-MAX_PARENTS = 100_000
 UNKNOWN_SYMBOL = "(unknown)"  # one row takes all the symbols that are not listed, whatever clients made up
-
-RowKey = tuple[str, str]  # session and symbol
 
 
 @dataclass
@@ -26,33 +26,52 @@ class Amendments:
     on_tape: set[int] = field(default_factory=set)  # one fill of each such trade, since the tape printed it once
 
 
+@dataclass
+class Details:
+    """What all runs add to. Fills that are in `known` count as they ended up; `found` collects those met on the way."""
+
+    known: Amendments
+    fills: FillList
+    found: Amendments = field(default_factory=Amendments)
+    traces: deque[Trace] = field(default_factory=lambda: deque(maxlen=MAX_CHARTS))
+    parents: deque[Parent] = field(default_factory=lambda: deque(maxlen=MAX_PARENTS))
+
+
+@dataclass
+class Run:
+    number: int
+    start: Time
+    end: Time
+    rows: dict[RowKey, Totals] = field(default_factory=dict)
+    recording_ended: Time | None = None  # the latest time that it did, in any symbol
+
+
 @dataclass(slots=True)
 class _Order:
     totals: Totals
-    arrived: Time | None  # None if that was before the journal's oldest state
-    arrival: int | None  # twice the midpoint
+    parent: Parent
     qty: int
+    arrived: Time | None = None  # None if that was before the journal's oldest state
+    arrival: int | None = None  # twice the midpoint
     filled: int = 0
+    leaves: int = 0
     traded: bool = False
 
 
 class Tally:
-    """Fills that are in `known` count as they ended up. The amendments met on the way are collected in `found`."""
+    """One run, from the engine's present state."""
 
-    def __init__(self, engine: Engine, wanted: Callable[[RowKey], bool], known: Amendments) -> None:
-        self.rows: dict[RowKey, Totals] = {}
-        self.traces: deque[Trace] = deque(maxlen=MAX_CHARTS)
-        self.found = Amendments()
-        self.now = engine.now
-        self.recording_ended: Time | None = None  # the latest time that it did, in any symbol
+    def __init__(self, number: int, engine: Engine, wanted: Callable[[RowKey], bool], details: Details) -> None:
+        self._run = Run(number, engine.now, engine.now)
         self._is_listed = engine.is_listed
         self._wanted = wanted
-        self._known = known
+        self._details, self._known = details, details.known
         self._markets = {symbol: Market(*engine.nbbo(symbol)) for symbol in engine.symbols()}
         self._orders: dict[int, _Order] = {}
-        self._parents: OrderedDict[tuple[RowKey, str], int | None] = OrderedDict()
+        self._parents = Parents(number, self._count_parent)
+        self._holdings: dict[RowKey, Holding] = {}
         self._intervals: dict[RowKey, Interval] = {}
-        self._extended: list[Interval] = []
+        self._extended: list[Window] = []
         self._markouts = Markouts()
 
     def observe(self, time: Time, events: Sequence[ev.Event]) -> None:
@@ -67,9 +86,7 @@ class Tally:
                 case ev.NbboChanged():
                     self._quote(event)
                 case ev.Printed():
-                    market = self._market(event.symbol)
-                    market.volume += event.qty
-                    market.value += event.qty * event.price
+                    self._market(event.symbol).trade(event.time, event.qty, event.qty * event.price)
                 case ev.Rejected() | ev.AmendmentRejected():
                     self._reject(event)
                 case ev.OrderReport() if self._wanted((event.session, event.order.symbol)):
@@ -77,33 +94,50 @@ class Tally:
                 case ev.TradeBroken() | ev.TradeCorrected():
                     self._note_amendment(event, first=not amended)
                     amended = True
-                case ev.PhaseChanged(phase=Phase.CLOSED):
-                    self.end_day(event.time)
+                case ev.PhaseChanged():
+                    self._change_phase(event)
                 case ev.RecordingEnded():
-                    self.recording_ended = event.time
-                case ev.WasReset():
-                    self.end_day(self.now)
-                    self._orders.clear()
-                    self._markets.clear()
-        self.now = time
-        self._extend_intervals()
+                    self._run.recording_ended = event.time
+                    self._market(event.symbol).closed = True
+        self._run.end = time
+        self._extend_windows()
 
-    def end_day(self, time: Time) -> None:
-        """Also ends the run. A mark-out whose horizon lies beyond `time` is left out."""
+    def finish(self) -> Run:
+        self._end_day(self._run.end)
+        for key, holding in self._holdings.items():
+            holding.close(self._row(key), self._market(key[1]).mark or 0)
+        self._run.rows = dict(sorted(self._run.rows.items()))
+        return self._run
+
+    def _change_phase(self, event: ev.PhaseChanged) -> None:
+        for market in self._markets.values():
+            market.closed = event.phase in (Phase.POST_CLOSING, Phase.CLOSED)
+        if event.phase is Phase.CLOSED:
+            self._end_day(event.time)
+
+    def _end_day(self, time: Time) -> None:
+        """A mark-out whose horizon lies beyond `time` is left out."""
         self._markouts.settle(time + 1)
         self._markouts = Markouts()
-        self._extend_intervals()
+        self._extend_windows()
         for interval in self._intervals.values():
             interval.close()
         self._intervals.clear()
-        self._parents.clear()
+        self._parents.close_all(time)
         for market in self._markets.values():
             if market.trace:
                 market.trace.end = min(market.trace.end, time)
             market.trace = None
 
-    def _extend_intervals(self) -> None:
-        """Once a command is done, so that the interval takes in its last fill's own print."""
+    def _count_parent(self, parent: Parent) -> None:
+        totals = self._row((parent.session, parent.symbol))
+        totals.parent_orders += 1
+        totals.parent_shares += parent.shares
+        totals.shortfall += parent.shortfall
+        self._details.parents.append(parent)
+
+    def _extend_windows(self) -> None:
+        """Once a command is done, so that each takes in its last fill's own print."""
         while self._extended:
             self._extended.pop().extend()
 
@@ -111,14 +145,14 @@ class Tally:
         return self._markets.get(symbol) or self._markets.setdefault(symbol, Market())
 
     def _row(self, key: RowKey) -> Totals:
-        return self.rows.get(key) or self.rows.setdefault(key, Totals())
+        return self._run.rows.get(key) or self._run.rows.setdefault(key, Totals())
 
     def _quote(self, event: ev.NbboChanged) -> None:
         self._markouts.settle(event.time)
         market = self._market(event.symbol)
-        market.bid, market.ask = event.bid, event.ask
+        market.quote(event.bid, event.ask)
         if market.trace:
-            market.trace.quote((event.time, event.bid, event.ask))
+            market.trace.quote(event.time, event.bid, event.ask)
 
     def _reject(self, event: ev.Rejected | ev.AmendmentRejected) -> None:
         symbol = event.order.symbol if event.order and self._is_listed(event.order.symbol) else UNKNOWN_SYMBOL
@@ -127,17 +161,19 @@ class Tally:
             self._row(key).reject_texts.setdefault(event.reason, event.text)
 
     def _note_amendment(self, event: ev.TradeBroken | ev.TradeCorrected, *, first: bool) -> None:
-        if first and event.fill.exec_id not in self.found.outcomes:
-            self.found.on_tape.add(event.fill.exec_id)
-        self.found.outcomes[event.fill.exec_id] = event
+        found, fill = self._details.found, event.fill
+        if first and fill.exec_id not in found.outcomes:
+            found.on_tape.add(fill.exec_id)
+        found.outcomes[fill.exec_id] = event
+        if isinstance(event, ev.TradeBroken):
+            self._parents.bust(fill.time, fill.order, fill.qty)
 
     def _amend_tape(self, fill: ev.Filled) -> None:
         market, outcome = self._market(fill.order.symbol), self._known.outcomes[fill.exec_id]
-        market.value -= fill.qty * fill.price
         if isinstance(outcome, ev.TradeBroken):
-            market.volume -= fill.qty
+            market.trade(fill.time, -fill.qty, -fill.qty * fill.price)
         else:
-            market.value += fill.qty * outcome.price
+            market.trade(fill.time, 0, fill.qty * (outcome.price - fill.price))
 
     def _follow(self, report: ev.OrderReport) -> None:
         key = (report.session, report.order.symbol)
@@ -151,40 +187,39 @@ class Tally:
             order.qty = qty
         elif isinstance(report, ev.Filled):
             self._fill(report, order, self._intervals[key])
+        executed = report.qty if isinstance(report, ev.Filled) else 0
+        order.parent.follow(report.time, report.leaves - order.leaves, executed)
+        order.leaves = report.leaves
         if not report.leaves:
             del self._orders[report.order_id]
 
     def _enter(self, report: ev.OrderReport, key: RowKey, market: Market) -> _Order:
-        order = self._orders[report.order_id] = _Order(self._row(key), None, None, report.order.qty)
+        parent = self._parents.adopt(report.time, report.order, market)
+        order = self._orders[report.order_id] = _Order(self._row(key), parent, report.order.qty)
         if isinstance(report, ev.Accepted):
+            market.note_activity(None)
             order.arrived = report.time
-            order.arrival = self._arrival(key, report.order.instructions.link_id, market)
+            order.arrival = self._parents.linked_arrival(report.order) or market.double_midpoint
+            parent.arrival = parent.arrival or order.arrival
         else:
             order.filled = report.filled - (report.qty if isinstance(report, ev.Filled) else 0)
+        order.leaves = order.qty - order.filled
+        parent.follow(report.time, order.leaves, 0)
         order.totals.orders += 1
-        order.totals.ordered_shares += order.qty - order.filled
+        order.totals.ordered_shares += order.leaves
         self._trace(key[1], report.time).extend_to(report.time)
         return order
-
-    def _arrival(self, key: RowKey, parent: str, market: Market) -> int | None:
-        """The children of one parent order share the midpoint at which the first of them arrived."""
-        if not parent or market.double_midpoint is None:
-            return self._parents.get((key, parent), market.double_midpoint)
-        arrival = self._parents.setdefault((key, parent), market.double_midpoint)
-        self._parents.move_to_end((key, parent))
-        if len(self._parents) > MAX_PARENTS:
-            self._parents.popitem(last=False)
-        return arrival
 
     def _trace(self, symbol: str, time: Time) -> Trace:
         market = self._market(symbol)
         if not market.trace:
-            market.trace = Trace(symbol, (time, market.bid, market.ask))
+            market.trace = Trace(self._run.number, symbol, (time, market.bid, market.ask, None))
         return market.trace
 
     def _fill(self, fill: ev.Filled, order: _Order, interval: Interval) -> None:
         totals, market, side = order.totals, interval.position.market, fill.order.side
         outcome = self._known.outcomes.get(fill.exec_id)
+        self._details.fills.add(Fill(self._run.number, fill, outcome, market.bid, market.ask))
         if isinstance(outcome, ev.TradeBroken):
             totals.busts += 1
             return
@@ -206,12 +241,15 @@ class Tally:
         if order.arrival is not None:
             totals.compare(ARRIVAL, side * fill.qty * (2 * terms.price - order.arrival), fill.qty * order.arrival)
         interval.position.add(side, fill.qty, terms.price)
-        self._extended.append(interval)
+        self._extended += (interval.window, order.parent.window)
+        order.parent.fill(fill.qty, terms.price, terms.fee, passive=fill.liquidity is ev.Liquidity.ADDED)
+        self._holdings.setdefault((fill.session, fill.order.symbol), Holding()).fill(side, fill.qty, terms.price)
+        market.note_activity(terms.price)
         self._markouts.add(fill.time, totals, market).add(side, fill.qty, terms.price)
         trace = self._trace(fill.order.symbol, fill.time)
         if not trace.has_fills:
-            self.traces.append(trace)
-        trace.fill(fill.time, side, fill.qty, terms.price)
+            self._details.traces.append(trace)
+        trace.fill(fill.time, side, fill.liquidity, fill.qty, terms.price)
 
     def _time(self, fill: ev.Filled, order: _Order) -> None:
         first = not order.traded

@@ -113,6 +113,24 @@ def test_a_reviews_output_makes_the_exchange_reject_and_its_journal_can_be_revie
     assert averages.splitlines()[1:] == ["CALM,2026-03,1,22,0.05,no"]
 
 
+def test_a_report_lists_one_runs_fills_and_parents(tmp_path):
+    with Served(tmp_path, "", *STILL) as served:
+        for qty in (100, 300):
+            served.call("POST", "/reset")
+            for side, session in (("buy", "BROKER1"), ("sell", "BROKER2")):
+                order = {"session": session, "symbol": "IBM", "side": side, "qty": qty, "price": "250.00"}
+                served.call("POST", "/orders", order)
+    files = ("--parents", tmp_path / "parents.csv", "--fills", "-")
+    _, *fills = sandbook("report", served.data_dir, "--run", 3, *files).stdout.splitlines()
+    assert [fill.split(",")[2:8] for fill in fills] == [
+        ["BROKER1", "IBM", "buy", "300", "250.00", "added"],
+        ["BROKER2", "IBM", "sell", "300", "250.00", "removed"],
+    ]
+    assert (tmp_path / "parents.csv").read_text().splitlines()[1].startswith("3,BROKER1,IBM,,buy,")
+    refused = sandbook("report", served.data_dir, "--run", 4)
+    assert (refused.returncode, refused.stderr) == (2, f"sandbook: --run 4: {served.data_dir} holds runs 1 to 3\n")
+
+
 @pytest.mark.parametrize(
     ("command", "option", "first_column"), [("report", "--csv", "session"), ("retail-review", "--averages", "customer")]
 )

@@ -2,72 +2,16 @@
 
 import csv
 import io
-import json
-from datetime import date
 
 import pytest
 
-from config.rules import load_rules
 from matching import commands as c
-from matching.calendar import HOUR, MILLISECOND, SECOND, at
-from matching.engine import Engine
-from matching.events import Filled
-from matching.instructions import Instructions, Side, TimeInForce
+from matching.calendar import HOUR, MILLISECOND, SECOND
+from matching.instructions import Side, TimeInForce
 from matching.prices import parse_price
-from matching.setup import Listing, Port, Setup
-from sandbook.reports import formats, run
+from sandbook.reports import formats, run, sheets
 from sandbook.reports.chart import draw
 from sandbook.reports.tally import MAX_CHARTS
-
-START = at(date(2026, 3, 2), 10)
-SETUP = Setup(rules=load_rules("EDGX"), start=START, listings=(Listing("IBM"),), ports=(Port("A", "A"), Port("B", "B")))
-
-
-class Day:
-    """Commands as a journal would hold them."""
-
-    def __init__(self):
-        self.engine, self.commands, self.now = Engine(SETUP), [], START
-
-    def do(self, command):
-        self.commands.append((self.now, command))
-        return [event for event in self.engine.apply(self.now, command) if isinstance(event, Filled)]
-
-    def wait(self, time):
-        self.now += time
-        self.do(c.Tick())
-
-    def quote(self, bid, ask):
-        self.do(c.SetQuotes("IBM", (c.Quote("NYSE", parse_price(bid), 1_000, parse_price(ask), 1_000),)))
-
-    def order(self, session, side, qty, price, name=None, symbol="IBM", **terms):
-        name = name or f"O{len(self.commands)}"
-        return self.do(c.NewOrder(session, name, symbol, side, qty, parse_price(price), Instructions(**terms)))
-
-    def trade(self, qty, price, **terms):
-        """A rests a buy, and B sells to it."""
-        self.order("A", Side.BUY, qty, price, **terms)
-        return self.order("B", Side.SELL, qty, price)
-
-    def row(self, session, *keys):
-        (row,) = (row for row in json.loads(formats.to_json(self.report()))["rows"] if row["session"] == session)
-        return tuple(row[key] for key in keys)
-
-    def report(self):
-        return run.measure("unused")
-
-
-@pytest.fixture
-def day(monkeypatch):
-    day = Day()
-
-    def read_events(_):
-        engine = Engine(SETUP)
-        return engine, ((time, engine.apply(time, command)) for time, command in day.commands)
-
-    monkeypatch.setattr(run, "read_events", read_events)
-    day.quote("9.90", "10.10")
-    return day
 
 
 def test_fill_rate_and_time_to_fill(day):
@@ -153,7 +97,7 @@ def test_a_bust_takes_its_fill_out_of_every_figure_and_a_correction_reprices_it(
     assert day.row("A", "busts", "corrections", "bought_shares", "orders_filled", "fees") == (1, 1, 100, 1, "-0.16000")
     prices = ("average_price", "arrival_slippage_bps", "vwap_slippage_bps", "markout_1s_bps")
     assert day.row("A", *prices) == ("10.0100", "10.00", "0.00", "-10.00")
-    assert [mark.shares for mark in day.report().traces[0].marks] == [100, 100]
+    assert [mark.shares for mark in day.report().details.traces[0].marks] == [100, 100]
 
 
 def test_rejects_by_reason_and_one_row_for_made_up_symbols(day):
@@ -188,8 +132,7 @@ def test_a_reset_starts_a_new_chart_and_only_the_latest_are_kept(day):
     for _ in range(MAX_CHARTS + 1):
         day.wait(SECOND)
         day.trade(100, "10.00")
-        day.do(c.Reset(START))
-        day.now = START
+        day.reset()
     assert day.row("A", "bought_shares") == (100 * (MAX_CHARTS + 1),)
     assert formats.to_html(day.report()).count("<svg") == MAX_CHARTS
 
@@ -199,7 +142,7 @@ def test_a_long_day_is_thinned_for_its_chart_without_losing_a_share(day):
         day.wait(SECOND)
         day.quote("9.90", f"10.{10 + number % 50}")
         day.trade(100, "10.00")
-    (trace,) = day.report().traces
+    (trace,) = day.report().details.traces
     assert len(trace.quotes) <= 1_501
     assert len(trace.marks) <= 400
     assert sum(mark.shares for mark in trace.marks) == 320_000
@@ -209,7 +152,7 @@ def test_a_stub_quote_does_not_flatten_the_chart(day):
     day.trade(100, "10.00")
     day.wait(SECOND)
     day.quote("0.01", "9999.00")
-    labels = [label for _, label in draw(day.report().traces[0]).price_ticks]
+    labels = [label for _, label in draw(day.report().details.traces[0]).price_ticks]
     assert labels == ["9.90", "9.95", "10.00", "10.05", "10.10"]
 
 
@@ -233,4 +176,4 @@ def test_fills_against_a_recording_are_split_by_what_it_has_to_show_for_them(day
     day.do(c.EndRecorded("IBM"))
     assert day.row("A", "bought_shares", "recorded_shares", "inferred_shares", "taken_shares") == (575, 200, 300, 70)
     assert "What the recording has to show" in formats.to_html(day.report())
-    assert formats.headline(day.report()).endswith("The recording ended at 2026-03-02 10:00:01")
+    assert sheets.headline(day.report()).endswith("The recording ended at 2026-03-02 10:00:01")
