@@ -1,1 +1,1 @@
-"""Market data and status over FIX, in standard tags. `service` is the way in, and only `subscriber` knows a session."""
+"""Market data and status over FIX, in standard tags. `service` is the way in."""

@@ -3,7 +3,9 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from typing import Protocol
+
+from msgspec import Struct
 
 from config.sessions import SessionSettings
 from gateway.fix.codec import wire
@@ -29,7 +31,7 @@ class Line(Protocol):
     def connection(self) -> Reader | None: ...
 
 
-class Outgoing(NamedTuple):
+class Outgoing(Struct, gc=False):
     after: int  # so many of its batch's events
     subscriber: "Subscriber"
     body: str
