@@ -1,15 +1,20 @@
-"""The whole exchange over FIX, beside the bare responder or beside itself with one thing changed.
+"""The whole exchange over FIX, beside release 1 or beside itself with one thing changed.
 
 python -m benchmarks.fix [ROW...] [--rounds N] [--seconds S]
 
 The load is that of `sandbook load`: half of the orders rest, and the other half trade with them, which makes two
-reports for each order. "Exchange" has its journal, file store and MQTT feed on, with no subscriber. Each round runs
+reports for each order. "Exchange" has its journal, outbound store and MQTT feed on, with no subscriber. Each round runs
 every set-up once, in the reverse order of the round before. A row gives the median of its rounds' ratios.
+Release 1 is taken from this repository's history, and runs on the same Python and libraries.
 """
 
 import argparse
 import http.client
+import io
+import os
 import socket
+import subprocess
+import tarfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -18,17 +23,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from paho.mqtt import client as mqtt
 
 from matching.prices import ONE_DOLLAR
 from sandbook.client.launch import SERVE, launch
-from sandbook.client.session import Endpoint
+from sandbook.client.session import Endpoint, Session, readable
 from sandbook.load.flow import Mix
 from sandbook.load.generator import Plan, Result, run_load
 from sandbook.load.setup import config_for, session_names
 
 HOST, SYMBOL = "127.0.0.1", "ZVZZT"
+RELEASE_1 = "2119f5f"
 MANY_SESSIONS = 50
 MIX = Mix.parse("add=1,take=1")
 WARM_UP_SECONDS = 0.5
@@ -40,7 +47,7 @@ class Setup:
     server: str
     rate: int = 0
     sessions: int = 1
-    watcher: str = ""  # "console" or "subscriber"
+    watcher: str = ""  # "console", "subscriber" or "top"
 
 
 @dataclass(frozen=True)
@@ -55,20 +62,21 @@ class Row:
 
 
 def latency_row(title: str, percentile: str, target: str) -> Row:
-    exchange, responder = Setup("exchange", rate=1_000), Setup("responder", rate=1_000)
-    return Row("latency", title, exchange, responder, target, lambda result: result.percentiles()[percentile], ".3f")
+    exchange, release_1 = Setup("exchange", rate=1_000), Setup("release 1", rate=1_000)
+    return Row("latency", title, exchange, release_1, target, lambda result: result.percentiles()[percentile], ".3f")
 
 
-EXCHANGE, RESPONDER = Setup("exchange"), Setup("responder")
+EXCHANGE = Setup("exchange")
 ROWS = [
-    Row("throughput", "Orders/s: exchange, responder", EXCHANGE, RESPONDER, ">= 0.65"),
-    Row("ephemeral", "Orders/s: --ephemeral, responder", Setup("ephemeral"), RESPONDER, ">= 0.9"),
+    Row("throughput", "Orders/s: exchange, release 1", EXCHANGE, Setup("release 1"), ">= 1.7"),
+    Row("top", "Orders/s: a FIX subscriber to the top, none", Setup("exchange", watcher="top"), EXCHANGE, ">= 0.8"),
+    Row("ephemeral", "Orders/s: --ephemeral, a data directory", Setup("ephemeral"), EXCHANGE, ""),
     Row("sessions", "Orders/s: 50 sessions, one", Setup("exchange", sessions=MANY_SESSIONS), EXCHANGE, ">= 0.8"),
     Row("pitch", "Orders/s: PITCH on, off", Setup("pitch"), EXCHANGE, ">= 0.9"),
     Row("console", "Orders/s: console open, none", Setup("exchange", watcher="console"), EXCHANGE, ">= 0.9"),
     Row("subscriber", "Orders/s: an MQTT subscriber, none", Setup("exchange", watcher="subscriber"), EXCHANGE, ""),
-    latency_row("Median ack at 1,000/s, ms: exchange, responder", "p50", "<= 1.5"),
-    latency_row("p99 ack at 1,000/s, ms: exchange, responder", "p99", "<= 3"),
+    latency_row("Median ack at 1,000/s, ms: exchange, release 1", "p50", "<= 0.75"),
+    latency_row("p99 ack at 1,000/s, ms: exchange, release 1", "p99", ""),
 ]
 
 
@@ -81,13 +89,24 @@ def serving(server: str) -> Iterator[dict[str, int]]:
         serve = [*SERVE, "--config", f"{folder}/load.toml", "--market", "manual", "--start", "2026-03-02T10:00:00"]
         stored = ["--data-dir", f"{folder}/data"]
         commands = {
-            "responder": ["benchmarks.responder", "--sessions", str(MANY_SESSIONS), *stored],
+            "release 1": [*serve, *stored],
             "exchange": [*serve, *stored],
             "ephemeral": [*serve, "--ephemeral"],
             "pitch": [*serve, *stored, "--pitch-udp", f"{HOST}:{sink.getsockname()[1]}"],
         }
-        with launch(folder, *commands[server]) as ports:
+        with ExitStack() as stack:
+            with patch.dict(os.environ, {"PYTHONPATH": unpack_release_1(folder)} if server == "release 1" else {}):
+                ports = stack.enter_context(launch(folder, *commands[server]))
             yield ports
+
+
+def unpack_release_1(folder: Path) -> str:
+    archive = subprocess.run(["git", "archive", RELEASE_1], cwd=Path(__file__).parents[1], capture_output=True)
+    if archive.returncode:
+        raise SystemExit(f"the rows beside release 1 need a git clone with commit {RELEASE_1}")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder / "source", filter="data")
+    return str(folder / "source")
 
 
 @contextmanager
@@ -130,7 +149,32 @@ def subscribe(ports: dict[str, int]) -> Iterator[None]:
         client.loop_stop()
 
 
-WATCHERS = {"": nullcontext, "console": open_console, "subscriber": subscribe}
+@contextmanager
+def follow_the_top(ports: dict[str, int]) -> Iterator[None]:
+    """Another session takes a full refresh at each change of the NBBO."""
+    heard: list[bytes] = []
+    closing = threading.Event()
+    with Session(Endpoint(HOST, ports["fix_port"]), session_names(MANY_SESSIONS)[-1]) as session:
+        request = f"262=top|263=1|264=1|265=0|267=2|269=0|269=1|146=1|55={SYMBOL}|"
+        session.send("V", request.replace("|", "\x01"))
+
+        def read() -> None:
+            while not closing.is_set():
+                if readable([session], 0.1):
+                    heard.extend(session.receive())
+
+        reader = threading.Thread(target=read)
+        reader.start()
+        try:
+            yield
+        finally:
+            closing.set()
+            reader.join()
+    if sum(b"\x0135=W\x01" in message for message in heard) < 2:
+        raise SystemExit(f"the subscriber heard of no change: {heard[:2]}")
+
+
+WATCHERS = {"": nullcontext, "console": open_console, "subscriber": subscribe, "top": follow_the_top}
 
 
 def run(setup: Setup, ports: dict[str, int], seconds: float) -> Result:
@@ -161,8 +205,8 @@ def main() -> None:
     names = list(dict.fromkeys(row.name for row in ROWS))
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(names))
-    parser.add_argument("--rounds", type=int, default=10)
-    parser.add_argument("--seconds", type=float, default=2, help="of each run; a latency run takes twice as long")
+    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--seconds", type=float, default=1, help="of each run; a latency run takes twice as long")
     args = parser.parse_args()
     if set(args.rows) - set(names) or args.rounds < 1:
         parser.error(f"give at least one round, and rows from {', '.join(names)}")
