@@ -44,6 +44,7 @@ def build_app(exchange: Exchange, token: str | None, *others: APIRouter) -> Fast
     app.state.policy = Policy(settings.host, settings.api.allowed_hosts, token)
     app.state.metrics = registry_for(exchange)
     app.state.closing = asyncio.Event()  # tells endless answers to end
+    app.state.one_report = asyncio.Lock()  # each takes a process
     refusals.install(app)
     app.add_middleware(Guard, policy=app.state.policy)
     routers = [APIRouter(), *others]
