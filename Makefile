@@ -18,7 +18,8 @@ endif
 # Pythons differ most in processes and sockets, and libraries in what they read and serve. TESTS=PATHS runs others.
 FEED_TESTS := tests/marketdata/mqtt tests/config/test_forked_read.py
 DBN_TESTS := tests/marketdata/recorded/test_databento_files.py
-NEWEST_TESTS := tests/end_to_end tests/gateway $(FEED_TESTS) tests/config/test_containers.py $(DBN_TESTS)
+NEWEST_TESTS := tests/end_to_end tests/gateway $(FEED_TESTS) tests/config/test_containers.py $(DBN_TESTS) \
+  tests/clients
 LOWEST_TESTS := tests/end_to_end tests/sandbook/test_api.py $(FEED_TESTS) tests/config tests/sandbook/scenarios \
   tests/sandbook/test_format_1.py $(DBN_TESTS)
 TESTS :=
@@ -90,10 +91,10 @@ endif
 	CFLAGS="-O1 -g0" CXXFLAGS="-O1 -g0" $(PIP) install --require-hashes -r $(QUICKFIX_PINS)
 	@echo $(QUICKFIX) > $@
 
-$(VENV)/.installed: $(VENV)/.quickfix requirements/runtime.txt pyproject.toml
+$(VENV)/.installed: $(VENV)/.quickfix requirements/runtime.txt pyproject.toml clients/python/pyproject.toml
 	@echo "Installing Sandbook into $(VENV)."
 	$(PIP) install --require-hashes -r requirements/runtime.txt
-	$(PIP) install --no-deps --editable .
+	$(PIP) install --no-deps --editable . --editable clients/python
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.installed requirements/dev.txt

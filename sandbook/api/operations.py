@@ -25,6 +25,7 @@ class ExchangeAnswer(BaseModel):
     venue: str
     version: str
     seed: int
+    first_seed: int = Field(description="The seed that it began with, before any reset gave another")
     market: list[str]
     without: list[str]
     sessions: list[str]
@@ -66,6 +67,7 @@ async def get_exchange(request: Request) -> ExchangeAnswer:
         venue=exchange.settings.venue,
         version=version("sandbook"),
         seed=exchange.engine.seed,
+        first_seed=exchange.engine.first_seed,
         market=list(exchange.settings.market),
         without=list(exchange.engine.rules.rulebook.without),
         sessions=[session.comp_id for session in exchange.settings.sessions],

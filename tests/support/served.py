@@ -11,6 +11,10 @@ import sys
 import time
 from pathlib import Path
 
+from sandbook_client import SandbookError
+from sandbook_client.child import Child
+from sandbook_client.launch import await_ports
+
 HOST = "127.0.0.1"
 PATIENCE = 60  # seconds; only a failing test waits this long
 FREE_PORTS = ("--fix-port", "0", "--http-port", "0", "--mqtt-port", "0")
@@ -65,40 +69,29 @@ class Served:
         self.options = [str(option) for option in options]
         self.env = env or {}
         self.headers = {}
-        self.process = None
+        self.child = self.process = None
         self.ports = {}
 
     def start(self):
         ready = self.folder / "ready.json"
         ready.unlink(missing_ok=True)
         command = [sys.executable, "-m", "sandbook", "serve", "--config", self.config, "--ready-file", ready]
-        with (self.folder / "serve.log").open("ab") as log:
-            self.process = subprocess.Popen(
-                [*command, *FREE_PORTS, *self.options],
-                cwd=self.folder,
-                env=environment(**self.env),
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-            )
+        command += [*FREE_PORTS, *self.options]
+        self.child = Child(command, self.folder / "serve.log", cwd=self.folder, variables=self.env)
+        self.process = self.child.process
         try:
-            wait_for(lambda: ready.exists() or self.process.poll() is not None, "the ready file")
-            assert ready.exists(), f"the exchange did not start:\n{self.log}"
-        except BaseException:
-            self.kill()
-            raise
-        self.ports = json.loads(ready.read_text())
+            self.ports = await_ports(self.child, ready)
+        except SandbookError as error:
+            self.stop()
+            raise AssertionError(error) from None
         return self
 
     def stop(self):
         """SIGTERM. Returns the exit code."""
-        self.process.terminate()
-        try:
-            return self.process.wait(PATIENCE)
-        finally:
-            self.kill()
+        return self.child.stop()
 
     def kill(self):
+        """Its own process alone, as in a crash."""
         self.process.kill()
         self.process.wait()
 

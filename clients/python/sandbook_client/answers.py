@@ -19,6 +19,7 @@ class Exchange:
     venue: str
     version: str
     seed: int
+    first_seed: int  # before any reset gave another
     market: list[str]
     without: list[str]
     sessions: list[str]

@@ -11,7 +11,7 @@ from typing import Self
 from sandbook_client.errors import SandbookError
 
 _STOP_SECONDS = 20
-_TAIL_BYTES = 8_192
+_TAIL_LINES, _TAIL_BYTES = 30, 8_192
 # It leads the child's process group, and waits on a pipe that closes when this process ends, even by SIGKILL.
 _GUARD = ("/bin/sh", "-c", "trap '' TERM HUP; read _; kill -TERM 0; sleep 2; kill -KILL 0")
 
@@ -65,11 +65,11 @@ class Child:
             self.process.kill()  # in case it has left the group
         return self.process.wait()
 
-    def tail(self, lines: int = 30) -> str:
-        """The end of its output."""
+    def tail(self, start: int = 0) -> str:
+        """The last lines of its output, of those after `start` bytes."""
         with self.log.open("rb") as output:
-            output.seek(max(0, self.log.stat().st_size - _TAIL_BYTES))
-            return "\n".join(output.read().decode(errors="replace").splitlines()[-lines:])
+            output.seek(max(start, self.log.stat().st_size - _TAIL_BYTES))
+            return "\n".join(output.read().decode(errors="replace").splitlines()[-_TAIL_LINES:])
 
     def _end_group(self) -> None:
         if self._guard.returncode is None:  # until it is waited for, no other group can have its number

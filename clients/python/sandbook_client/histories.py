@@ -27,8 +27,8 @@ def history(order: OrderWithHistory) -> str:
     ]
     if (skipped := len(steps) - 2 * _STEPS_AT_EACH_END) > 1:
         steps[_STEPS_AT_EACH_END:-_STEPS_AT_EACH_END] = [f"  ... {skipped:,} more steps"]
-    heading = (
-        f"{order.order_id}, ClOrdID {order.cl_ord_id} of {order.session}: {order.side} {order.qty} {order.symbol}{limit}"
-        f", {order.type}, {order.time_in_force}. Now {order.state}: {order.filled} filled{average}, {order.leaves} left"
+    name = f"{order.order_id}, ClOrdID {order.cl_ord_id} of {order.session}"
+    terms = f"{order.side} {order.qty} {order.symbol}{limit}, {order.type}, {order.time_in_force}"
+    return "\n".join(
+        [f"{name}: {terms}. Now {order.state}: {order.filled} filled{average}, {order.leaves} left", *steps]
     )
-    return "\n".join([heading, *steps])

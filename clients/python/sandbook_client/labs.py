@@ -1,8 +1,10 @@
 """The labs that one pytest process uses, and what makes a used one as good as new."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from sandbook_client.errors import SandbookError
 from sandbook_client.lab import Lab
 from sandbook_client.launch import LocalLab
 
@@ -20,7 +22,7 @@ class SharedLab:
 
     @classmethod
     def of(cls, lab: Lab) -> "SharedLab":
-        return cls(lab, lab.exchange().seed, lab.clock().speed)
+        return cls(lab, lab.exchange().first_seed, lab.clock().speed)
 
     def renew(self, seed: int | None = None) -> Lab:
         lab = self.lab
@@ -41,6 +43,12 @@ class Labs:
     def __init__(self, start: Callable[[Mapping[str, object]], LocalLab]) -> None:
         self._start = start
         self._running: dict[str, tuple[LocalLab, SharedLab]] = {}
+        self._borrowed: SharedLab | None = None
+
+    def at(self, url: str) -> SharedLab:
+        """One that somebody else started."""
+        self._borrowed = self._borrowed or SharedLab.of(Lab(url))
+        return self._borrowed
 
     def with_options(self, options: Mapping[str, object]) -> SharedLab:
         key = repr(sorted(options.items()))
@@ -57,6 +65,9 @@ class Labs:
     def stop(self) -> None:
         for key in list(self._running):
             self._stop(key)
+        if self._borrowed:
+            with contextlib.suppress(SandbookError):
+                self._borrowed.lab.set_speed(self._borrowed.speed)
 
     def _stop(self, key: str) -> None:
         self._running.pop(key)[0].stop()
@@ -66,5 +77,5 @@ def _is_spent(lab: LocalLab) -> bool:
     """An earlier test has ended it, or it has a long journal and no client that would miss it."""
     if lab.child.wait(0) is not None:
         return True
-    size = sum(path.stat().st_size for path in lab.data_dir.glob("journal/*.log"))
+    size = sum(path.stat().st_size for path in lab.data_dir.glob("journal/*.commands"))
     return size > _LONG_JOURNAL and not any(session.logged_on for session in lab.sessions())

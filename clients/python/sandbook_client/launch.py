@@ -61,7 +61,9 @@ def start_lab(
     config = Path(cwd or "", os.path.expanduser(str(options["config"]))) if options.get("config") else None
     in_file = _peek(config)
     options = _clock({**in_file, **options}) | options | _ON_FREE_PORTS | {"data_dir": data_dir, "ready_file": ready}
-    child = Child([*find_program(program), "serve", *_flags(options)], folder / "serve.log", cwd=cwd, variables=ISOLATED)
+    child = Child(
+        [*find_program(program), "serve", *_flags(options)], folder / "serve.log", cwd=cwd, variables=ISOLATED
+    )
     try:
         return LocalLab(child, await_ports(child, ready), data_dir, _token(config, in_file))
     except BaseException:
@@ -139,5 +141,5 @@ def _peek(config: Path | None) -> dict[str, Any]:
 def _token(config: Path | None, in_file: Mapping[str, Any]) -> str:
     api = in_file.get("api", {})
     if config and "token_file" in api:
-        return (config.parent / os.path.expanduser(api["token_file"])).read_text("utf-8-sig").strip()
+        return (config.parent / os.path.expanduser(str(api["token_file"]))).read_text("utf-8-sig").strip()
     return str(api.get("token", ""))

@@ -68,7 +68,7 @@ def sandbook(request: pytest.FixtureRequest, _sandbook_labs: Labs) -> Lab:
 
 @pytest.fixture(scope="session")
 def _sandbook_labs(pytestconfig: pytest.Config, tmp_path_factory: pytest.TempPathFactory) -> Iterator[Labs]:
-    def start(options: Mapping[str, object]) -> LocalLab:
+    def start(options: Mapping[str, Any]) -> LocalLab:
         return start_lab(tmp_path_factory.mktemp("sandbook"), **_settings(pytestconfig) | dict(options))
 
     labs = Labs(start)
