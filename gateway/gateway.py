@@ -11,12 +11,14 @@ import structlog
 from config.errors import BadInput
 from config.sessions import FixSettings, SessionKind, SessionSettings
 from gateway.faults import Clear, Disconnect, Fault, Logout, Silence, TestRequest, UnsolicitedCancel
-from gateway.fix.checkpoint import Checkpoint, Mark
+from gateway.fix.codec.outgoing import with_header_fields
 from gateway.fix.drop_copy import DROP_KINDS, DropCopier
 from gateway.fix.order_entry import OrderEntry
 from gateway.fix.session.fix_session import FixSession, Peer
 from gateway.fix.session.front_door import FrontDoor
 from gateway.port_controls import PortControls
+from gateway.store.outbound import OutboundStore
+from gateway.store.outbox import Outbox
 from gateway.views import Finding, RefusedLogon, SessionView, WireEvent
 from matching.calendar import Phase
 from matching.commands import Command, Conflict, ForceCancel, NotFound, Refused
@@ -47,14 +49,17 @@ class Gateway:
         host: str,
         port: int,
         store_dir: Path | None,
+        fsync: bool = False,
     ) -> None:
         self.on_latency: Callable[[float], None] | None = None  # seconds from a batch's first request to its answers
         self._core, self._engine, self._store_dir = core, core.engine, store_dir
         venue, seed = core.engine.rules.rulebook.venue, core.engine.seed
-        self._door = FrontDoor(self, venue, sessions, fix, host=host, port=port, store_dir=store_dir, seed=seed)
+        self._outbox = Outbox(OutboundStore(store_dir, fix.max_store_megabytes, fsync=fsync), self._store_failed)
+        self._door = FrontDoor(self, venue, sessions, fix, host=host, port=port, outbox=self._outbox, seed=seed)
         self.taps = self._door.taps
         self._desks: dict[str, OrderEntry] = {}
-        self._checkpoint: Checkpoint | None = None
+        self._asking: list[FixSession] = []  # those with requests that the journal does not yet hold
+        self._flushing = False
         self._copier = DropCopier()
         self._batch_began = 0.0
         self._cancels_wait_for_restart = False
@@ -68,16 +73,15 @@ class Gateway:
         return self._door.refusals
 
     async def open(self, recovered: Sequence[Event] = (), *, may_drop_reports: bool = False) -> None:
-        """Bring the stores up to the journal, where the engine must stand. `recovered` follows the last snapshot."""
-        self._checkpoint = Checkpoint(self._store_dir) if self._store_dir else None
+        """Bring the store up to the journal, where the engine must stand. `recovered` follows the last snapshot."""
         await self._door.open()
         try:
+            self._outbox.store.open()
             self._open_desks()
-            if self._checkpoint:
-                self._recover(self._checkpoint, recovered, may_drop_reports)
+            self._recover(recovered, may_drop_reports)
         except OSError as error:
             await self.stop()
-            raise BadInput(f"cannot write to {self._store_dir}: {error}") from None
+            raise BadInput(f"cannot write to {self._store_dir or 'the temporary folder'}: {error}") from None
         except BadInput:
             await self.stop()
             raise
@@ -101,13 +105,13 @@ class Gateway:
             self._core.subscribers.remove(self._publish)
             self._core.on_stop.remove(self._stop_trading)
         self._desks.clear()
-        if self._checkpoint:
-            self._checkpoint.close()
+        self._outbox.store.close()
 
     def _open_desks(self) -> None:
         for comp_id, line in self._door.lines.items():
             is_down = functools.partial(self._drop_copy_is_down, comp_id)
-            self._desks[comp_id] = OrderEntry(line, self._core, self._checkpoint, is_down)
+            self._desks[comp_id] = OrderEntry(line, self._core, is_down)
+            line.requests = functools.partial(self._engine.requests, comp_id)
         drops = [desk for desk in self._desks.values() if desk.settings.kind in DROP_KINDS]
         for desk in self._desks.values():
             if desk.settings.kind is SessionKind.ORDER:
@@ -118,30 +122,32 @@ class Gateway:
         cutoff = time.monotonic() - (desk.settings.drop_copy_grace_seconds or 0)
         return all(drop.absent_since is not None and drop.absent_since <= cutoff for drop in desk.copies)
 
-    def _recover(self, checkpoint: Checkpoint, recovered: Sequence[Event], may_drop_reports: bool) -> None:
-        last_report = self._engine.last_report
-        stored = last_report if checkpoint.stored is None else checkpoint.stored
-        doubtful = [event for event in recovered if isinstance(event, Report) and report_number(event.exec_id) > stored]
+    def _recover(self, recovered: Sequence[Event], may_drop_reports: bool) -> None:
+        """A batch is journalled before its reports are stored, so a kill can leave some that never were."""
+        last_report, stored = self._engine.last_report, self._outbox.store.last_report
+        stored = last_report if stored is None else stored
+        owed = [event for event in recovered if isinstance(event, Report) and report_number(event.exec_id) > stored]
         for comp_id, desk in self._desks.items():
-            mark, session = checkpoint.marks.get(comp_id, Mark(comp_id)), desk.line.session
-            desk.use_sub_ids(mark.sub_ids)
-            is_new = session.getExpectedSenderNum() == 1  # as it also is once a damaged one has been moved aside
-            desk.mark = Mark(comp_id, sub_ids=mark.sub_ids, sent=0 if is_new else mark.sent)
-            self._copier.catch_up(desk, self._engine, doubtful)
-            if 0 < mark.seq < session.getExpectedTargetNum() and mark.is_unapplied(self._engine):
-                log.warning("requests were not journalled, and will be asked for", session=comp_id, first=mark.seq)
-                session.setNextTargetMsgSeqNum(mark.seq)
-        if self._send([report for report in doubtful if self._can_word(report, may_drop_reports)], _POSS_RESEND):
-            log.warning("reports may not have been stored, and are sent again", count=len(doubtful))
-        checkpoint.begin(last_report, [desk.mark for desk in self._desks.values()])
+            desk.line.resume(self._engine.last_seq.get(comp_id, 0))
+            desk.use_sub_ids(desk.line.sub_ids)
+            self._copier.catch_up(desk, self._engine, owed)
+        try:
+            self._send([report for report in owed if self._can_word(report, may_drop_reports)], _POSS_RESEND)
+        except BadInput:
+            self._outbox.discard()
+            raise
+        self._outbox.flush(last_report)
+        if isinstance(self._core.failure, OSError):
+            raise self._core.failure
+        if count := sum(report.session in self._desks for report in owed):
+            log.warning("reports may not have been stored, and are sent again", count=count)
 
     def _can_word(self, report: Report, may_drop: bool) -> bool:
         """If the fault that stopped the last run is still there, the operator decides, and no other report is lost."""
         try:
             if desk := self._desks.get(report.session):
                 for each in (desk, *desk.copies):
-                    if body := each.reporter.encode(report):
-                        each.line.prepare(body)
+                    each.reporter.encode(report)
         except Exception as error:
             what = f"report {format_exec_id(report.exec_id)} to {report.session}"
             if not may_drop:
@@ -165,14 +171,22 @@ class Gateway:
     def on_message(self, line: FixSession, text: str) -> None:
         if not self._batch_began:
             self._batch_began = time.perf_counter()
-        try:
-            if line.connection:
-                self._desks[line.comp_id].receive(text, line.connection)
-        except OSError as error:  # of the checkpoint
-            self._core.stop(error)
+        if not line.has_unanswered:
+            line.has_unanswered = True
+            self._asking.append(line)
+        if line.connection:
+            self._desks[line.comp_id].receive(text, line.connection)
 
     def flush(self) -> None:
-        self._core.flush()
+        if self._flushing:  # a session message that the batch itself has caused
+            return
+        self._flushing = True
+        try:
+            self._core.flush()
+        finally:
+            self._flushing = False
+        while self._asking and not self._core.failure:
+            self._asking.pop().has_unanswered = False
         if self._batch_began and self.on_latency:
             self.on_latency(time.perf_counter() - self._batch_began)
         self._batch_began = 0.0
@@ -181,39 +195,33 @@ class Gateway:
 
     def _publish(self, events: Sequence[Event]) -> None:
         try:
-            if (reached := self._send(events)) and self._checkpoint:
-                for desk in reached:
-                    desk.note_stored()
-                self._checkpoint.mark_stored(self._engine.last_report)
-        except OSError as error:
-            self._core.stop(error)
-        except Exception as error:  # the checkpoint has not moved, so the restart sends the whole batch
+            self._send(events)
+        except Exception as error:  # nothing of the batch is stored, so the restart sends it all
+            self._outbox.discard()
             failure = ReportFailed("a report could not be written")
             failure.__cause__ = error
             self._core.stop(failure)
+        else:
+            self._outbox.flush(None if self._core.failure else self._engine.last_report)
 
-    def _send(self, events: Sequence[Event], flags: str = "") -> set[OrderEntry]:
-        """Returns the sessions that have been sent something."""
-        desks, reached, outgoing = self._desks, set[OrderEntry](), list[tuple[FixSession, str]]()
+    def _store_failed(self, error: OSError) -> None:
+        if not self._core.failure:
+            self._core.stop(error)
+
+    def _send(self, events: Sequence[Event], flags: str = "") -> None:
+        desks = self._desks
         for event in events:
             if isinstance(event, Report):
                 if desk := desks.get(event.session):
                     if body := desk.reporter.encode(event):
-                        reached.add(desk)
-                        outgoing.append((desk.line, body + flags))
+                        desk.line.send(with_header_fields(body, flags) if flags else body)
                     if type(event) not in _ROUTINE:
                         desk.note(event)
                     if desk.copies:
-                        for drop, body in self._copier.copies(event, desk, flags):
-                            reached.add(drop)
-                            outgoing.append((drop.line, body))
+                        for drop, body in self._copier.copies(event, desk, ""):
+                            drop.line.send(with_header_fields(body, flags))
             elif type(event) is PhaseChanged or type(event) is WasReset:
-                _hand_over(outgoing)  # sequence numbers may be about to restart
                 self._follow(event)
-        _hand_over(outgoing)
-        for desk in reached:
-            desk.line.flush()
-        return reached
 
     def _follow(self, event: PhaseChanged | WasReset) -> None:
         for desk in self._desks.values():
@@ -246,7 +254,7 @@ class Gateway:
             ready=connection is not None and connection.ready,
             address=connection.address if connection else None,
             next_in=line.session.getExpectedTargetNum(),
-            next_out=line.session.getExpectedSenderNum(),
+            next_out=line.next_out,
             messages_in=line.messages_in,
             messages_out=line.messages_out,
             orders=desk.orders,
@@ -271,10 +279,7 @@ class Gateway:
         desk = self._desk(comp_id)
         if any(number is not None and not 1 <= number <= MAX_SEQUENCE_NUMBER for number in (next_in, next_out)):
             raise Refused(f"a sequence number must be from 1 to {MAX_SEQUENCE_NUMBER}")
-        if next_in:
-            desk.line.session.setNextTargetMsgSeqNum(next_in)
-        if next_out:
-            desk.set_next_out(next_out)
+        desk.line.set_numbers(next_in, next_out)
 
     def inject(self, comp_id: str, fault: Fault, *, execute: Callable[[Command], object] | None = None) -> None:
         """A source, which may not call the core, gives its own `execute` for any command that the fault needs."""
@@ -287,7 +292,8 @@ class Gateway:
             case Logout(text=text):
                 self._connection(line).log_out(text)
             case TestRequest(id=request_id):
-                self._connection(line).send_test_request(request_id)
+                self._connection(line)
+                line.send_test_request(request_id)
             case UnsolicitedCancel(cl_ord_id=name, reason=reason, text=text):
                 (execute or self._core.execute)(ForceCancel(self._live_order(comp_id, name), reason, text))
             case Clear():
@@ -317,10 +323,3 @@ class Gateway:
         if view is None:
             raise NotFound(f"{comp_id} has no live order {name[:40]!r}" if name else f"{comp_id} has no live order")
         return view.order_id
-
-
-def _hand_over(outgoing: list[tuple[FixSession, str]]) -> None:
-    """Writing a whole batch and then sending it is quicker than taking turns, which costs the processor its caches."""
-    for line, body in outgoing:
-        line.send(body)
-    outgoing.clear()

@@ -11,13 +11,14 @@ from msgspec import DecodeError, msgpack
 
 from config.errors import BadInput
 from config.readers.progress import Progress
+from config.runtime.records import Seal
 from matching.calendar import Time, format_time
 from matching.commands import Command, Refused
 from matching.engine import Engine
 from matching.events import Event
 from matching.snapshot import Snapshot
 from sandbook.journal.files import Files
-from sandbook.journal.records import Batch, Damaged, Header, Seal, unframe
+from sandbook.journal.records import Batch, Damaged, Header, unframe
 
 T = TypeVar("T")
 

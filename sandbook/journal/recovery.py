@@ -6,12 +6,13 @@ from zlib import crc32
 
 import structlog
 
+from config.runtime.records import Seal
 from matching.commands import Command, Refused
 from matching.engine import Engine
 from matching.events import Event
 from sandbook.journal.boot import this_boot
 from sandbook.journal.reader import Reader
-from sandbook.journal.records import Header, Seal
+from sandbook.journal.records import Header
 
 log = structlog.get_logger()
 

@@ -12,6 +12,7 @@ from config.sessions import FixSettings
 from gateway.faults import Duplicate, Garble, Split, Withhold
 from gateway.fix.codec import wire
 from gateway.fix.codec.framing import Frame, Framer, TooLong
+from gateway.fix.codec.outgoing import body_of, is_resent
 from gateway.fix.session.fix_session import FixSession, split_messages
 from gateway.fix.session.wire_faults import DelayLine
 
@@ -62,6 +63,11 @@ class ClientSocket(asyncio.Protocol):
     @property
     def can_take_more(self) -> bool:
         return self.writable and not self._late_out.waiting
+
+    @property
+    def unread_bytes(self) -> int:
+        """Beyond what the system's own buffers hold."""
+        return self._transport.get_write_buffer_size() + self._late_out.size
 
     # Reading
 
@@ -143,7 +149,7 @@ class ClientSocket(asyncio.Protocol):
         elif not self._transport.is_closing():
             self._transport.write(data)
             line.record("out", data)
-        if self._transport.get_write_buffer_size() + self._late_out.size > self._limits.max_unread_bytes:
+        if self.unread_bytes > self._limits.max_unread_bytes:
             self.backlog.clear()
             self._break(f"the client has left more than {self._limits.max_unread_bytes} bytes unread")
             self.abort()
@@ -173,15 +179,15 @@ class ClientSocket(asyncio.Protocol):
 
     def _duplicate(self, line: FixSession, message: bytes, poss_resend: bool) -> None:
         if poss_resend:
-            text = wire.amend(message, {"97": "Y"}).decode()
-            asyncio.get_running_loop().call_soon(self._send_again, line, text)
+            body = body_of(wire.amend(message, {"97": "Y"}).decode())
+            asyncio.get_running_loop().call_soon(self._send_again, line, body, is_resent(message))
         else:
             copy = wire.amend(message, {"43": "Y", "122": wire.field(message, b"52").decode()})
             self._late_out.put((copy, copy, "duplicate"), len(copy))
 
-    def _send_again(self, line: FixSession, text: str) -> None:
+    def _send_again(self, line: FixSession, body: str, keep: bool) -> None:
         if not self._closing:
-            line.send_now(text)
+            line.send_now(body, keep)
 
     def _leave_late(self, item: tuple[bytes, bytes, str]) -> None:
         data, message, note = item

@@ -10,7 +10,6 @@ import socket
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import cast
 
 import structlog
@@ -24,6 +23,7 @@ from gateway.fix.session.connection import Connection
 from gateway.fix.session.fix_session import FixSession, Peer, Tap
 from gateway.fix.session.logon import LogonRefused, check_logon, prepare_logon
 from gateway.listener import Listener
+from gateway.store.outbox import Outbox
 from gateway.views import RefusedLogon
 
 log = structlog.get_logger()
@@ -45,7 +45,7 @@ class FrontDoor:
         *,
         host: str,
         port: int,
-        store_dir: Path | None,
+        outbox: Outbox,
         seed: int = 1,
     ) -> None:
         self.port = port
@@ -55,7 +55,7 @@ class FrontDoor:
         self.refusals = 0
         self.closed_because = ""  # while it is set, nobody is admitted and no request is read
         self._application, self._venue, self._sessions, self._limits = application, venue, sessions, limits
-        self._host, self._store_dir, self._seed = host, store_dir, seed
+        self._host, self._outbox, self._seed = host, outbox, seed
         self._waiting: dict[ClientSocket, float] = {}  # not yet logged on, with their deadlines, oldest first
         self._awake: dict[ClientSocket, None] = {}
 
@@ -66,11 +66,14 @@ class FrontDoor:
         self.port = self._listener.port
         try:
             callbacks = Callbacks(self.lines, self._application)
-            self._acceptor = Acceptor(callbacks, self._venue, self._sessions, self._limits, self._store_dir)
+            self._acceptor = Acceptor(callbacks, self._venue, self._sessions, self._limits)
         except BaseException:
             self._listener.close()
             raise
-        self.lines.update({s.comp_id: FixSession(s, self._acceptor, self.taps, self._seed) for s in self._sessions})
+        for each in self._sessions:
+            self.lines[each.comp_id] = FixSession(
+                each, self._venue, self._acceptor, self._outbox, self.taps, self._seed
+            )
         self._ticker = self._loop.call_later(_TICK_SECONDS, self._tick)
 
     async def start(self) -> None:
@@ -149,12 +152,12 @@ class FrontDoor:
         self._guarded(connections, self._poll, polls)
         if any(connection.logged_out for connection in connections):  # QuickFIX spends a poll on each closing
             self._guarded(connections, self._poll, 2 * polls + 1)
-        self._flush(connections)
+        self._flush()
         for connection in connections:
             connection.finish_requests()
             if connection.has_work() and not connection.logged_out:
                 self._guarded([connection], connection.offer_other)
-                self._flush([connection])
+                self._flush()
             if connection.logged_out or connection.client.finished:
                 self._close(connection)
                 self._application.flush()
@@ -176,10 +179,9 @@ class FrontDoor:
             for connection in suspects:
                 connection.cut_off(f"a message could not be read: {error}")
 
-    def _flush(self, connections: list[Connection]) -> None:
+    def _flush(self) -> None:
         self._application.flush()
-        for connection in connections:
-            connection.line.flush()
+        self._outbox.flush()
 
     def _tick(self) -> None:
         self._ticker = self._loop.call_later(_TICK_SECONDS, self._tick)
@@ -189,7 +191,7 @@ class FrontDoor:
         if connections := self._connections():
             self._acceptor.settle()
             for connection in connections:
-                connection.collect(thoroughly=True)
+                connection.drain()
 
     # Coming and going
 
