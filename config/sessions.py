@@ -1,10 +1,11 @@
 """FIX sessions, with Cboe's port attributes, and the limits of the FIX port that they share."""
 
+import re
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyNetwork, SecretStr, model_validator
 
 from config.base import Dollars, Section
 from matching.instructions import (
@@ -21,8 +22,30 @@ from matching.instructions import (
 from matching.setup import Port
 
 # A CompID names its session's store files, so it holds nothing that a path or QuickFIX's settings would read.
-CompId = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}$")]
+_COMP_ID = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,31}"
+CompId = Annotated[str, Field(pattern=f"^{_COMP_ID}$")]
 Mpid = Annotated[str, Field(pattern=r"^[A-Z0-9]{4}$")]
+FixVersion = Literal["4.2", "4.4", "5.0"]
+
+
+def parse_session(text: str) -> dict[str, str | bool]:
+    """The keys of a session given as COMP_ID[:VERSION][:standard]. Raises ValueError."""
+    comp_id, *words = text.strip().split(":")
+    if not re.fullmatch(_COMP_ID, comp_id):
+        raise ValueError(f"{comp_id[:40]!r} is not a CompID: use up to 32 letters, digits, _, . or -")
+    keys: dict[str, str | bool] = {"comp_id": comp_id}
+    if words and words[0] in get_args(FixVersion):
+        keys["fix_version"] = words.pop(0)
+    if words == ["standard"]:
+        keys["standard_tags"] = True
+    elif words:
+        versions = ", ".join(get_args(FixVersion))
+        raise ValueError(f"{text[:60]!r} is not COMP_ID[:VERSION][:standard], with a version of {versions}")
+    return keys
+
+
+def _as_text(value: object) -> object:
+    return str(value) if isinstance(value, float) else value  # TOML reads 4.4 without quotes as a number
 
 
 def _may_be_a_default(repricing: Repricing) -> Repricing:
@@ -63,7 +86,8 @@ class SessionSettings(Section):
     service_bureau: bool = False
 
     # Logon
-    fix_version: Literal["4.2", "4.4", "5.0"] = "4.2"
+    fix_version: Annotated[FixVersion, BeforeValidator(_as_text)] = "4.2"
+    standard_tags: bool = Field(default_factory=lambda given: given.get("fix_version", "4.2") != "4.2")
     strict: bool = False
     sub_id: str = Field("", pattern=r"^[!-~]{0,32}$")
     password: SecretStr | None = Field(None, min_length=1, max_length=128)
@@ -125,6 +149,12 @@ class SessionSettings(Section):
     sub_liquidity: bool = False
     report_self_trades: bool = False
     send_trade_breaks: bool = True
+
+    @model_validator(mode="after")
+    def _check_strict(self) -> Self:
+        if self.strict and self.fix_version != "4.2":
+            raise ValueError(f"{self.comp_id} is strict, so it cannot speak FIX {self.fix_version}: Cboe has only 4.2")
+        return self
 
     @model_validator(mode="after")
     def _check_retail(self) -> Self:

@@ -7,7 +7,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, SecretStr, Tag, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    SecretStr,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from config.base import Section
 from config.errors import BadInput
@@ -16,7 +25,7 @@ from config.market import RecordedSettings, SyntheticSettings
 from config.moments import Moment, Speed
 from config.readers.textfiles import read_text
 from config.rules import AssumptionSettings
-from config.sessions import FixSettings, SessionSettings
+from config.sessions import FixSettings, SessionSettings, parse_session
 from config.symbols import SymbolSettings, read_symbols
 from matching.rulebook import rulebook_for
 from matching.setup import Listing
@@ -99,6 +108,7 @@ class Settings(Section):
     log_level: Annotated[Literal["debug", "info", "warning", "error"], _AnyCase] = "info"
 
     symbols: _Symbols
+    session: tuple[str, ...] = ()  # each COMP_ID[:VERSION][:standard]; `sessions` takes them in
     sessions: tuple[SessionSettings, ...]
 
     api: ApiSettings = ApiSettings()
@@ -116,6 +126,26 @@ class Settings(Section):
         if not isinstance(symbols, Path):
             _check_unique(entry.symbol for entry in symbols)
         return symbols
+
+    @field_validator("session", mode="before")
+    @classmethod
+    def _check_session(cls, given: object) -> object:
+        texts = given if isinstance(given, list | tuple) else [given]
+        if not all(isinstance(text, str) for text in texts):
+            raise ValueError('expected a name such as "ALGO1:4.4", or a list of them; a table is written [[sessions]]')
+        _check_unique(str(parse_session(text)["comp_id"]).upper() for text in texts)
+        return texts
+
+    @field_validator("sessions", mode="before")
+    @classmethod
+    def _take_in_session(cls, tables: object, info: ValidationInfo) -> object:
+        """One that the config has already keeps all its other keys."""
+        named = {keys["comp_id"]: keys for keys in map(parse_session, info.data.get("session", ()))}
+        if not named or not isinstance(tables, list | tuple):
+            return tables
+        tables = [each.model_dump(exclude_unset=True) if isinstance(each, SessionSettings) else each for each in tables]
+        known = [each | named.pop(str(each.get("comp_id")), {}) if isinstance(each, dict) else each for each in tables]
+        return [*known, *named.values()]
 
     @field_validator("sessions")
     @classmethod

@@ -26,7 +26,7 @@ def _list_cases(wanted: bool) -> None:
 @takes_settings(hidden=("market", "scenario", "without"), ephemeral=True, market=["manual"], log_level="warning")
 def certify(
     settings: "Settings",
-    session: Annotated[str, typer.Option(metavar="COMP_ID", help="The client's SenderCompID, from the config.")],
+    session: Annotated[str, typer.Option(metavar="COMP_ID", help="The client's SenderCompID. It is added if new.")],
     report: Annotated[Path, typer.Option(metavar="DIR", help="Where to write report.html and junit.xml.")],
     step_timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long each prompt waits.")] = 60,
     profile: Annotated[
@@ -48,7 +48,15 @@ def certify(
     The cases are Sandbook's own: they prepare for Cboe's certification, and are not it. The exchange has a manual
     market of its own, and keeps nothing unless --data-dir is given.
     """
+    from config.errors import BadInput
+    from config.sessions import parse_session
     from sandbook.certification.certify import Plan, certify
 
-    plan = Plan(session, report, step_timeout, profile, case or [], skip or [])
+    client = next(each for each in settings.sessions if each.comp_id == parse_session(session)["comp_id"])
+    if client.fix_version != "4.2" or client.standard_tags:
+        raise BadInput(
+            f"--session: the cases prepare for Cboe, which speaks only FIX 4.2 with its own tags. Name a session without "
+            f"fix_version and standard_tags, in place of {client.comp_id}"
+        )
+    plan = Plan(client.comp_id, report, step_timeout, profile, case or [], skip or [])
     raise typer.Exit(certify(settings, plan, typer.echo))

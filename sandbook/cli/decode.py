@@ -23,7 +23,7 @@ def decode(
         typer.Argument(metavar="SOURCE", help="A FIX log, a PITCH pcap, or a message. Default: standard input."),
     ] = None,
 ) -> None:
-    """Print FIX messages with Cboe's tag and value names, or the messages of a PITCH capture."""
+    """Print FIX 4.2, 4.4 and 5.0 messages with the names of their tags and values, or the messages of a PITCH capture."""
     try:
         for source in sources or [_STANDARD_INPUT]:
             for line in _describe_source(source):

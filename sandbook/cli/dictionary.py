@@ -1,7 +1,7 @@
 """`sandbook dictionary`: the dialect, for a client's own QuickFIX."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -13,14 +13,20 @@ app = typer.Typer()
 @app.command()
 def dictionary(
     file: Annotated[Path | None, typer.Argument(metavar="FILE", help="Default: standard output.")] = None,
+    fix_version: Annotated[Literal["4.2", "4.4", "5.0"], typer.Option(help="The session's version.")] = "4.2",
 ) -> None:
-    """Export the Cboe FIX 4.2 data dictionary, in QuickFIX's XML format."""
+    """Export a FIX data dictionary with Cboe's tags, in QuickFIX's XML format.
+
+    That of 5.0 is an AppDataDictionary, to go with the stock FIXT11.xml.
+    """
+    from gateway.fix.codec.dialects import DIALECTS
     from gateway.fix.codec.dictionary import client_dictionary
 
+    text = client_dictionary(DIALECTS[fix_version])
     if file is None:
-        print(client_dictionary(), end="")
+        print(text, end="")
         return
     try:
-        file.write_text(client_dictionary())
+        file.write_text(text)
     except OSError as error:
         raise BadInput(f"cannot write {file}: {error.strerror}") from None

@@ -38,6 +38,12 @@ class _Option(NamedTuple):
 OPTIONS = (
     _Option("config", "FILE", "Settings in TOML.", "the shipped lab"),
     _Option("venue", "edgx|edga", "The exchange to simulate.", "edgx"),
+    _Option(
+        "session",
+        "COMP_ID[:VERSION]",
+        "Add a FIX session, of version 4.2, 4.4 or 5.0. A stock 4.2 client needs COMP_ID:standard. Repeat for several.",
+        kind=list[str],
+    ),
     _Option("data_dir", "DIR", "Where the journal and the FIX stores are kept.", "sandbook-data"),
     _Option("ephemeral", "", "Keep nothing on disk.", kind=bool),
     _Option("fresh", "", "Move the last run aside, under a dated name, and start anew.", kind=bool),
@@ -72,7 +78,8 @@ OPTIONS = (
 def takes_settings(*, hidden: Collection[str] = (), **defaults: object) -> Callable[[Command], Command]:
     """Give a command the options, and pass it the `Settings` that they make as its first argument.
 
-    `hidden` keeps out of its help the options that it refuses.
+    `hidden` keeps out of its help the options that it refuses. A parameter of its own with an option's name stands in
+    for that option, and gets the value too.
     """
 
     def decorate(command: Command) -> Command:
@@ -80,16 +87,18 @@ def takes_settings(*, hidden: Collection[str] = (), **defaults: object) -> Calla
             _get_a_head_start()
             from config.loading import load_settings
 
-            flags = {option.name: value for option in OPTIONS if (value := arguments.pop(option.name))}
+            flags = {option.name: value for option in OPTIONS if (value := arguments[option.name])}
             config = flags.pop("config", None) or os.environ.get("SANDBOOK_CONFIG")
-            command(load_settings(Path(config) if config else None, flags, os.environ, defaults), **arguments)
+            settings = load_settings(Path(config) if config else None, flags, os.environ, defaults)
+            command(settings, **{parameter.name: arguments[parameter.name] for parameter in own})
 
         hints = get_type_hints(command, localns={"Settings": object}, include_extras=True)
         own = [
             parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY, annotation=hints[parameter.name])
             for parameter in list(inspect.signature(command).parameters.values())[1:]
         ]
-        parameters = [*own, *(option.parameter(defaults.get(option.name), option.name in hidden) for option in OPTIONS)]
+        shared = [option for option in OPTIONS if option.name not in hints]
+        parameters = [*own, *(option.parameter(defaults.get(option.name), option.name in hidden) for option in shared)]
         with_settings.__name__, with_settings.__doc__ = command.__name__, command.__doc__
         with_settings.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         with_settings.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

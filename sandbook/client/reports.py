@@ -14,10 +14,12 @@ _EVENTS = {
     "8": "rejected",
     "D": "restated",
     "E": "replace pending",
+    "G": "corrected",
+    "H": "busted",
 }
+_TRANSACTIONS = {"1": "busted", "2": "corrected"}  # FIX 4.2's ExecTransType
 _SIDES = {"1": "buy", "2": "sell", "5": "sell short", "6": "sell short exempt"}
 _LIQUIDITY = {"A": "added", "R": "removed", "X": "routed", "C": "auction"}
-_OUTLOOKS = {"W": "waits for its trading period"}
 
 
 def is_refusal(report: Fields) -> bool:
@@ -30,18 +32,20 @@ def is_last(report: Fields) -> bool:
 
 
 def summarize(report: Fields) -> str:
-    event = _EVENTS.get(report.get("150", ""), "rejected")
+    exec_type = report["39"] if report.get("150") == "F" else report.get("150", "")
+    event = _TRANSACTIONS.get(report.get("20", "")) or _EVENTS.get(exec_type, "rejected")
     match event:
-        case _ if report["35"] == "UCC":
-            event = "corrected" if "9620" in report else "busted"
+        case "busted" | "corrected":
             details = [f"{report['32']} at {report['31']}", _labelled(report, "9620", "now at")]
         case "accepted":
             details = [_terms(report), _labelled(report, "37", "OrderID"), *_prices(report)]
-            details.append(_OUTLOOKS.get(report.get("9730", "")[:1], ""))
+            waits = report.get("9730") == "W" or report.get("636") == "N"
+            details += ["waits for its trading period" * waits, report.get("58", "")]
         case "filled" | "part filled":
             liquidity = _LIQUIDITY.get(report.get("9730", "")[:1], "traded")
             details = [f"{report['32']} at {report['31']}", f"{liquidity} on {report.get('375')}"]
-            details += [f"fee {report.get('9621')} ({report.get('9882')})", f"{report['151']} left"]
+            fee = report.get("9621") or report.get("137") or report.get("12")
+            details += [f"fee {fee} ({report.get('9882') or report.get('58')})", f"{report['151']} left"]
             details.append(_labelled(report, "17", "ExecID"))
         case "restated" | "replaced":
             details = [f"{report['151']} left", *_prices(report), report.get("58", "")]

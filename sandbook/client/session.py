@@ -16,7 +16,9 @@ from pathlib import Path
 from typing import Self
 
 from config.errors import BadInput
+from config.sessions import parse_session
 from gateway.fix.codec import wire
+from gateway.fix.codec.dialects import DIALECTS
 
 _HEARTBEAT_SECONDS = 30
 _LOGON_SECONDS = 10
@@ -54,9 +56,17 @@ class Endpoint:
 
 
 class Session:
-    """Logs on when entered, and off when left. Nothing else blocks, apart from `wait`."""
+    """Logs on when entered, and off when left. Nothing else blocks, apart from `wait`.
 
-    def __init__(self, endpoint: Endpoint, comp_id: str) -> None:
+    Its name is a CompID, and then its FIX version if that is not 4.2, as in `ALGO1:4.4`.
+    """
+
+    def __init__(self, endpoint: Endpoint, name: str) -> None:
+        try:
+            keys = parse_session(name) if ":" in name else {"comp_id": name}
+        except ValueError as error:
+            raise BadInput(f"--session: {error}") from None
+        comp_id, self._dialect = str(keys["comp_id"]), DIALECTS[str(keys.get("fix_version", "4.2"))]
         if not re.fullmatch(r"[ -~]*", comp_id + endpoint.venue + endpoint.sub_id + (endpoint.password or "")):
             raise BadInput("a session's name, venue, sub ID and password must be printable ASCII")
         self.comp_id = comp_id
@@ -93,7 +103,8 @@ class Session:
     def send(self, msg_type: str, body: str = "", now: str = "") -> None:
         """Queue a message for the next `flush`. A caller that sends many at once passes the SendingTime."""
         self._seq += 1
-        self.unsent += wire.frame(f"35={msg_type}\x01{self._ids}34={self._seq}\x0152={now or wire.utc_now()}\x01{body}")
+        header = f"35={msg_type}\x01{self._ids}34={self._seq}\x0152={now or wire.utc_now()}\x01"
+        self.unsent += wire.frame(header + body, self._dialect.begin_string)
 
     def flush(self) -> None:
         """Write as much as the socket takes, or a Heartbeat if one is due."""
@@ -136,8 +147,8 @@ class Session:
             raise Disconnected(f"{self.comp_id}: {self._ended}")
 
     def _log_on(self) -> None:
-        password = self._endpoint.password or ""
-        self.send("A", wire.join({"98": "0", "108": str(_HEARTBEAT_SECONDS), "141": "Y", "554": password}))
+        fields = {"98": "0", "108": str(_HEARTBEAT_SECONDS), "141": "Y", "554": self._endpoint.password or ""}
+        self.send("A", wire.join(fields | {"1137": self._dialect.appl_ver_id}))
         deadline = time.monotonic() + _LOGON_SECONDS
         try:
             while not self._ready:
@@ -147,7 +158,8 @@ class Session:
         except Disconnected as refusal:
             raise Disconnected(
                 f"{refusal}. The logon failed, and the exchange's log says why. Check that the session is in "
-                "its config and not already connected, and check --fix-port, --venue, --password and --tls-ca"
+                "its config and not already connected, and check --fix-port, --venue, --password and --tls-ca. "
+                f"This Logon was in {self._dialect.name}: give another version as in --session {self.comp_id}:4.4"
             ) from None
 
     def _handle_admin(self, message: bytes) -> bool:

@@ -168,7 +168,7 @@ class _Run:
                     resting[cl_ord_id] = int(leaves[1])
             elif exec_type == b"8":
                 self._count_reject(wire.printable(wire.field(message, b"58")))
-            elif exec_type in b"124":
+            elif exec_type in b"124F":
                 result.fills += exec_type != b"4"
                 resting.pop(cl_ord_id, None)
 

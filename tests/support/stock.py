@@ -22,7 +22,7 @@ from tests.support.served import wait_for
 
 VERSIONS = tuple(DIALECTS)
 _FILES = {"4.2": "FIX42.xml", "4.4": "FIX44.xml", "5.0": "FIX50SP2.xml", "transport": "FIXT11.xml"}
-_KEPT_OF_5_0 = frozenset("DFGH89jVWXYefghxy")
+_KEPT_OF_5_0 = frozenset("DFGH89jrBVWXYcdefghxy")
 _FIRST_SWAP_TAG = 40_000
 _folder = tempfile.TemporaryDirectory()
 

@@ -7,7 +7,9 @@ from config.sessions import SessionKind, SessionSettings
 from gateway import codes
 from gateway.fix.codec import values, wire
 from gateway.fix.codec.describe import label, value_name
+from gateway.fix.codec.dialects import FIX50, dialect_of
 from gateway.fix.codec.order_terms import read_instructions, read_symbol
+from gateway.fix.codec.standard_terms import NO_SYMBOL, in_cboes_terms
 from gateway.fix.codec.tags import TAGS
 from gateway.fix.codec.values import choice, optional_choice, plain_price, wrong
 from gateway.fix.codec.wire import Fields
@@ -27,9 +29,10 @@ _UNPRICED = (OrderType.MARKET, OrderType.STOP)
 
 # A plain order as QuickFIX prints it, which is in order of tags. All that is not named here is its shape.
 _PLAIN_ORDER = re.compile(
-    rf"""8=FIX.4.2\x019=\d+\x0135=D\x0134=(?P<seq>\d{{1,18}})\x01(49=[^\x01]*\x01(?:50=[^\x01]*\x01)?)52=[^\x01]*\x01
-    (56=[^\x01]*\x01(?:(?:57|115|116|1)=[^\x01]*\x01)*)11=(?P<name>{values.CL_ORD_ID})\x01((?:(?:18|21)=[^\x01]*\x01)*)
-    38=(?P<qty>[1-9]\d{{0,5}})\x01(40=.\x01(?:44=)?)(?P<price>(?<==)[\d.]{{1,20}}\x01|)((?:47=.\x01)?54=.\x01)
+    rf"""8=FIXT?\.\d\.\d\x019=\d+\x0135=D\x0134=(?P<seq>\d{{1,18}})\x01(49=[^\x01]*\x01(?:50=[^\x01]*\x01)?)52=[^\x01]*\x01
+    (56=[^\x01]*\x01(?:(?:57|115|116|142|143|1128|1)=[^\x01]*\x01)*)11=(?P<name>{values.CL_ORD_ID})\x01
+    ((?:(?:15|18|21|22)=[^\x01]*\x01)*)38=(?P<qty>[1-9]\d{{0,5}})\x01
+    (40=.\x01(?:44=)?)(?P<price>(?<==)[\d.]{{1,20}}\x01|)((?:4[78]=[^\x01]*\x01)*54=.\x01)
     55=(?P<symbol>[A-Z][A-Z.]{{0,15}})\x01((?:59=.\x01)?)60=[^\x01]+\x01(.*)10=\d+\x01""",
     re.VERBOSE | re.ASCII,
 )
@@ -78,7 +81,7 @@ class Decoder:
         try:
             match fields.get("35"):
                 case "D":
-                    return self._new_order(fields)
+                    return self._new_order(in_cboes_terms(fields, self._settings))
                 case "F":
                     return self._purge(fields) if "7700" in fields else self._cancel(fields)
                 case "G":
@@ -102,7 +105,9 @@ class Decoder:
         if kind == "F" and "7700" not in fields:
             return RejectAmendment(CancelOrder(self._session, name, original, order_id, seq), reason, text)
         if kind == "F":
-            answer = {"35": "9", "39": "8", "434": "1", "102": "2", "7695": _clip(fields.get("7695", ""))}
+            answer, purge_id = {"35": "9", "39": "8", "434": "1", "102": "2"}, _clip(fields.get("7695", ""))
+            standard = self._settings.standard_tags
+            answer |= {"11": purge_id or name, "37": "NONE", "41": "NONE"} if standard else {"7695": purge_id}
             return Relay(self._session, wire.join(answer | {"58": wire.as_text(f"{reason}: {text}")}), seq)
         answer = {"35": "j", "45": str(seq), "372": _clip(kind or "?"), "380": "3", "58": wire.as_text(text)}
         return Relay(self._session, wire.join(answer), seq)
@@ -122,7 +127,7 @@ class Decoder:
             retail=codes.RETAIL.get(fields.get("9416", "")),
             echo=wire.join(echo),
         )
-        symbol, price = _clip(fields.get("55", "")) or "[N/A]", plain_price(fields.get("44", "")[:20]) or None
+        symbol, price = _clip(fields.get("55", "")) or NO_SYMBOL, plain_price(fields.get("44", "")[:20]) or None
         return NewOrder(self._session, name, symbol, side, qty, price, instructions, _seq(fields))
 
     def _check_header(self, fields: Fields, kind: SessionKind) -> Fields:
@@ -171,15 +176,18 @@ class Decoder:
     def _cancel(self, fields: Fields) -> CancelOrder:
         self._check_header(fields, SessionKind.ORDER)
         name = values.cl_ord_id(fields)
-        if "41" not in fields and "37" not in fields:
-            raise Invalid(f"{label('41')} and {label('37')} are both missing: one must name the order")
+        _require_an_order(fields)
         order_id = parse_id(fields.get("37", "")) or 0
         return CancelOrder(self._session, name, _clip(fields.get("41", "")), order_id, _seq(fields))
 
     def _replace(self, fields: Fields) -> ReplaceOrder:
         self._check_header(fields, SessionKind.ORDER)
         name = values.cl_ord_id(fields)
-        values.require(fields, "41", "60")
+        if dialect_of(self._settings) is FIX50:
+            _require_an_order(fields)
+        else:
+            values.require(fields, "41")
+        values.require(fields, "60")
         order_type = optional_choice(fields, "40", codes.ORDER_TYPES)
         side, short = optional_choice(fields, "54", codes.SIDES) or (None, None)
         if short and optional_choice(fields, "114", codes.FLAGS):
@@ -187,14 +195,14 @@ class Decoder:
         return ReplaceOrder(
             self._session,
             name,
-            _clip(fields["41"]),
+            _clip(fields.get("41", "")),
             qty=values.whole(fields, "38") if "38" in fields else None,
             price=self._price(fields, order_type),
             side=side,
             short=short,
             type=order_type,
             stop_price=values.price(fields, "99"),
-            max_floor=values.whole(fields, "111") or None,
+            max_floor=values.whole(fields, "111") or values.whole(fields, "1138") or None,
             cancel_on_reject=optional_choice(fields, "9619", codes.FLAGS),
             order_id=parse_id(fields.get("37", "")) or 0,
             seq=_seq(fields),
@@ -221,7 +229,7 @@ class Decoder:
         return Purge(
             self._session,
             values.text(fields, "7695", values.CL_ORD_ID, "up to 20 ASCII characters, as in a ClOrdID"),
-            values.text(fields, "115", r"[A-Z0-9]{4}", "an MPID of 4 upper-case characters") if one_mpid else "",
+            values.text(fields, "115", values.MPID, "an MPID of 4 upper-case characters") if one_mpid else "",
             read_symbol(fields) if "55" in fields else "",
             groups,
             orders,
@@ -239,6 +247,11 @@ def fields_of(text: str) -> Fields:
     if "7698" in fields:
         fields["7699"] = " ".join(re.findall(r"\x017699=([^\x01]*)", text))
     return fields
+
+
+def _require_an_order(fields: Fields) -> None:
+    if "41" not in fields and "37" not in fields:
+        raise Invalid(f"{label('41')} and {label('37')} are both missing: one must name the order")
 
 
 def _seq(fields: Fields) -> int:

@@ -1,4 +1,4 @@
-"""The dialect as a QuickFIX data dictionary: an exact one for clients, and a tolerant one for the acceptor.
+"""A dialect as a QuickFIX data dictionary: an exact one for clients, and a tolerant one for the acceptor.
 
 The acceptor's checks only FIX's own syntax. Missing fields and unknown values in a request get past it, so that
 they are answered in their turn with a reject that names them.
@@ -9,8 +9,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 
 from gateway.fix.codec import standard
-from gateway.fix.codec.dialects import FIX42, Dialect
-from gateway.fix.codec.tags import MESSAGE_NAMES, TAGS, Tag
+from gateway.fix.codec.dialects import FIX42, FIX50, Dialect
+from gateway.fix.codec.standard_tags import tags_of
+from gateway.fix.codec.tags import TAGS, Tag
 from gateway.fix.codec.wire import ADMIN_TYPES
 
 # A star marks a required field.
@@ -37,6 +38,39 @@ _MESSAGES = {
 
 _GROUPS = {"382": "375", "7698": "7699"}
 
+# What Sandbook reads and sends beyond Cboe's tables. Each version has these as far as its last tag.
+_STANDARD_ORDER = "15 22 48 207 388 389 453 526 528 529 835 836 842 1084 1094 1138"
+_SYMBOL = "55 65 207"
+_ENTRY = "270 271 272 273 275 282 37 58"
+_STANDARD_MESSAGES = {
+    "A": "789",
+    "D": _STANDARD_ORDER,
+    "F": "22 48 207 453 526",
+    "G": _STANDARD_ORDER,
+    "8": "12 13 19 136 388 389 453 528 636 790 839 851",
+    "UCC": "453",
+    "r": "11 37* 530* 531* 533 55 58 60 1369",
+    "H": "11 37 54 55 65 790",
+    "V": "262* 263* 264* 265 266 267* 146*",
+    "W": f"262 {_SYMBOL} 779 268*",
+    "X": "262 268*",
+    "Y": "262* 281 58",
+    "c": f"320* 321* {_SYMBOL}",
+    "d": "320* 322* 323 393 55 561 58",
+    "e": f"324* 263* {_SYMBOL}",
+    "f": f"324 {_SYMBOL} 107 325 326 332 333 58 60 1687",
+    "g": "335* 263* 336",
+    "h": "335 336* 625 325 340* 341 342 344 345 58",
+    "x": f"320* 559* 263 {_SYMBOL}",
+    "y": "320* 322* 560* 393 893 146",
+}
+_STANDARD_GROUPS = {"136": "137 138 139", "453": "448 447 452 802", "802": "523 803", "267": "269", "146": _SYMBOL}
+_GROUPS_BY_MESSAGE = {
+    "W": {"268": f"269 278 {_ENTRY}"},
+    "X": {"268": f"279 285 269 278 {_SYMBOL} {_ENTRY}"},
+    "y": {"146": "55 561"},
+}
+
 # The standard's other application messages, and the dialect's outbound ones. Each gets a BusinessMessageReject.
 UNSUPPORTED_TYPES = (standard.APPLICATION_TYPES["5.0"] - standard.REQUEST_GROUPS.keys()) | {"UCC"}
 
@@ -46,8 +80,21 @@ _ALSO_ON_ORDERS = "37 41 9619 9355 9618 25020 25025 453 528 529"
 Groups = Mapping[str, str]  # the members of each
 
 
-def client_dictionary() -> str:
-    return _to_xml(FIX42, _HEADER, "10*", {kind: (fields, _GROUPS) for kind, fields in _MESSAGES.items()}, TAGS)
+def client_dictionary(dialect: Dialect = FIX42) -> str:
+    """It holds with and without `standard_tags`. That of FIX 5.0 goes with the client's own for FIXT.1.1."""
+    messages = dict(_MESSAGES)
+    for kind, fields in _STANDARD_MESSAGES.items():
+        if kind in _MESSAGES or kind in standard.APPLICATION_TYPES[dialect.version]:
+            known = [word for word in fields.split() if int(word.rstrip("*")) <= dialect.last_tag]
+            messages[kind] = " ".join([messages.get(kind, ""), *known])
+    if dialect is not FIX42:
+        messages["8"] = messages["8"].replace("20* ", "")
+    groups = _GROUPS | _STANDARD_GROUPS
+    layouts = {kind: (fields, groups | _GROUPS_BY_MESSAGE.get(kind, {})) for kind, fields in messages.items()}
+    if dialect is not FIX50:
+        return _to_xml(dialect.begin_string, _HEADER, "10*", layouts, tags_of(dialect))
+    layouts = {kind: layout for kind, layout in layouts.items() if kind not in ADMIN_TYPES}
+    return _to_xml("FIX.5.0.2", "", "", layouts, tags_of(dialect))
 
 
 @cache
@@ -58,7 +105,7 @@ def acceptor_dictionary(dialect: Dialect) -> str:
         return " ".join(standard.expand(tags, dialect.last_tag))
 
     groups = {count: known(members) for count, members in standard.GROUPS.items() if known(count)}
-    groups |= {"453": "448 447 452 802", "802": "523 803"} if dialect is FIX42 else {}
+    groups |= {count: _STANDARD_GROUPS[count] for count in ("453", "802") if count not in groups}
     any_tag = " ".join(tag for tag in known(f"1-{dialect.last_tag}").split() if tag not in groups)
     order = f"{_MESSAGES['D']} {_ALSO_ON_ORDERS}".replace("*", "")
     own = {"D": f"11* {order}", "G": f"11* {order}", "F": f"{order} 7695 7700 25017 7698"}
@@ -75,7 +122,7 @@ def acceptor_dictionary(dialect: Dialect) -> str:
     tags = {number: Tag(f"Tag{number}", "STRING", {}) for number in numbers}
     tags |= {number: Tag(f"Tag{number}", "NUMINGROUP", {}) for number in groups}
     tags |= {number: Tag(tag.name, _loose_type(number, tag), {}) for number, tag in TAGS.items()}
-    return _to_xml(dialect, f"{_HEADER} {known(standard.HEADER)}", "93 89 10*", layouts, tags, groups)
+    return _to_xml(dialect.begin_string, f"{_HEADER} {known(standard.HEADER)}", "93 89 10*", layouts, tags, groups)
 
 
 def _loose_type(number: str, tag: Tag) -> str:
@@ -85,14 +132,14 @@ def _loose_type(number: str, tag: Tag) -> str:
 
 
 def _to_xml(
-    dialect: Dialect,
+    version: str,
     header: str,
     trailer: str,
     messages: Mapping[str, tuple[str, Groups]],
     tags: Mapping[str, Tag],
     header_groups: Groups | None = None,
 ) -> str:
-    family, major, minor = dialect.begin_string.split(".")
+    family, major, minor, pack, *_ = f"{version}.0".split(".")
     sections = [
         *_element("header", _fields(header, header_groups or {}, tags)),
         *_element("trailer", _fields(trailer, {}, tags)),
@@ -100,7 +147,10 @@ def _to_xml(
         *_element("components", ()),
         *_element("fields", (line for number, tag in tags.items() for line in _definition(number, tag))),
     ]
-    return "\n".join(_element(f'fix type="{family}" major="{major}" minor="{minor}" servicepack="0"', sections)) + "\n"
+    return (
+        "\n".join(_element(f'fix type="{family}" major="{major}" minor="{minor}" servicepack="{pack}"', sections))
+        + "\n"
+    )
 
 
 def _element(opening: str, lines: Iterable[str]) -> list[str]:
@@ -110,7 +160,7 @@ def _element(opening: str, lines: Iterable[str]) -> list[str]:
 
 
 def _message(kind: str, fields: str, groups: Groups, tags: Mapping[str, Tag]) -> list[str]:
-    name, category = MESSAGE_NAMES.get(kind, f"Message{kind}"), "admin" if kind in ADMIN_TYPES else "app"
+    name, category = tags["35"].values.get(kind, f"Message{kind}"), "admin" if kind in ADMIN_TYPES else "app"
     return _element(f'message name="{name}" msgtype="{kind}" msgcat="{category}"', _fields(fields, groups, tags))
 
 

@@ -9,7 +9,7 @@ from gateway.fix.codec import wire
 _SEPARATOR = r"\x01|\||\^A|\u2401|<SOH>|\[SOH\]|\\x01|\\u0001|\\0?01|\^|;"
 _WHOLE = re.compile(rf"8=FIXT?\.\d\.\d({_SEPARATOR})")
 _FRAGMENT = re.compile(rf"(?<![\w=.])\d{{1,5}}=[^\x01|^]{{0,256}}?({_SEPARATOR})(?=\d{{1,5}}=)")
-_SECRET_TAGS = ("96", "554", "925")
+_SECRET_TAGS = ("96", "554", "925", "1402", "1404")
 
 # Where a stream with no line ends can be cut.
 MESSAGE_END = re.compile(rf"({_SEPARATOR})10=\d{{3}}\1")

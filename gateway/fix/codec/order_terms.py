@@ -7,6 +7,7 @@ from config.symbols import with_suffix
 from gateway import codes
 from gateway.fix.codec import values, wire
 from gateway.fix.codec.describe import label
+from gateway.fix.codec.standard_terms import NO_SYMBOL, is_only_an_address
 from gateway.fix.codec.values import choice, optional_choice, wrong
 from gateway.fix.codec.wire import Fields
 from gateway.port_defaults import with_defaults
@@ -48,7 +49,7 @@ def names_symbol(fields: Fields, order: NewOrder) -> bool:
     root, suffix = fields["55"].upper(), fields.get("65", "")[:32].upper()
     if suffix:
         return with_suffix(root, suffix) == order.symbol
-    return root == order.symbol or f"55={root}" in order.instructions.echo.split(wire.SOH)
+    return root in (order.symbol, NO_SYMBOL) or f"55={root}" in order.instructions.echo.split(wire.SOH)
 
 
 def read_instructions(fields: Fields, settings: SessionSettings, echo: Fields, notes: list[str]) -> Instructions:
@@ -163,7 +164,9 @@ def _read_routing(fields: Fields) -> Terms:
 
 
 def _read_parties(fields: Fields, settings: SessionSettings) -> Terms:
-    mpids = {values.text(fields, tag, r"[A-Z0-9]{4}", "an MPID of 4 upper-case characters") for tag in ("115", "439")}
+    naming = ["439"] if is_only_an_address(fields, settings) else ["115", "439"]
+    mpids = {values.text(fields, tag, values.MPID, "an MPID of 4 upper-case characters") for tag in naming}
+    values.text(fields, "115", r"[ -~]{1,64}", "up to 64 ASCII characters")
     if len(mpids - {""}) > 1:
         raise wrong(fields, "439", f"{fields['115']}, as in {label('115')}")
     for tag in ("116", "440"):

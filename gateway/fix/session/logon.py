@@ -8,11 +8,11 @@ from collections.abc import Mapping
 
 import quickfix
 
-from config.sessions import FixSettings, SessionSettings
+from config.sessions import FixSettings, SessionSettings, parse_session
 from gateway.fix.codec import wire
 from gateway.fix.codec.decode import ENVIRONMENTS, SUB_ID
 from gateway.fix.codec.describe import label
-from gateway.fix.codec.dialects import DIALECTS, FIX50, dialect_of
+from gateway.fix.codec.dialects import DIALECTS, FIX42, FIX50, dialect_named, dialect_of
 from gateway.fix.session.acceptor import Acceptor
 from gateway.fix.session.fix_session import FixSession
 from matching.calendar import SECOND
@@ -44,7 +44,7 @@ def check_logon(
             raise _differs(tag, fields, "A, a Logon" if tag == "35" else expected)
     if (line := lines.get(fields.get("49", ""))) is None:
         more = " and others" if len(lines) > _SHOWN_SESSIONS else ""
-        raise _differs("49", fields, f"one of {', '.join(list(lines)[:_SHOWN_SESSIONS])}{more}")
+        raise _differs("49", fields, f"one of {', '.join(list(lines)[:_SHOWN_SESSIONS])}{more}{_how_to_add(fields)}")
     _check_version(fields, line.settings)
     _check_access(fields, address, line.settings)
     _check_sub_ids(fields, line.settings)
@@ -67,6 +67,7 @@ def prepare_logon(message: bytes, line: FixSession) -> bytes:
     """Note what the review should know, and return the Logon as QuickFIX is to see it."""
     fields = wire.parse(message)
     line.sub_ids = (fields.get("50", ""), fields.get("57", ""))
+    line.review.sends_cboe_tags = not line.settings.standard_tags
     shortest, longest = _HEARTBEAT_RANGE
     interval = min(max(int(fields["108"]), shortest), longest)
     for code, found in (
@@ -87,13 +88,23 @@ def _without_password(message: bytes) -> bytes:
     return wire.amend(message, dict.fromkeys(_SECRET_TAGS, ""))
 
 
+def _how_to_add(fields: wire.Fields) -> str:
+    dialect = dialect_named(fields.get("8", "")) or FIX42
+    try:
+        comp_id = parse_session(fields.get("49", ""))["comp_id"]
+    except ValueError:
+        return ""
+    return f". To add it, give --session {comp_id}{'' if dialect is FIX42 else f':{dialect.version}'}"
+
+
 def _check_version(fields: wire.Fields, settings: SessionSettings) -> None:
-    sent = next((dialect for dialect in DIALECTS.values() if dialect.begin_string == fields.get("8")), None)
+    sent = dialect_named(fields.get("8", ""))
     if sent is None:
         versions = ", ".join(f'"{version}"' for version in DIALECTS)
         raise _differs("8", fields, f"{settings.begin_string}. The setting fix_version offers only {versions}")
     if sent is not dialect_of(settings):
         mend = f'set fix_version = "{sent.version}" for {settings.comp_id}{", without strict" * settings.strict}'
+        mend += "" if settings.strict else f", or give --session {settings.comp_id}:{sent.version}"
         raise _differs("8", fields, f"{settings.begin_string}. To take {sent.name}, {mend}")
     if sent is FIX50 and fields.get("1137") not in _FIX_5_VERSIONS:
         raise _differs("1137", fields, f"{sent.appl_ver_id}, for {sent.name}. FIX 4 needs its own fix_version")

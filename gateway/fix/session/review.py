@@ -27,6 +27,9 @@ _FROWNED_ON = {
     "silent": "The client let a heartbeat interval pass in silence, and had to be sent a TestRequest.",
     "no-logout": "The connection was dropped without a Logout.",
     "client-reject": "The client rejected one of the exchange's messages.",
+    "client-rejects-cboe-tags": "The client rejected a report in Cboe's dialect. If it validates against a stock "
+    "dictionary, set standard_tags = true for the session, or give --session {comp_id}:standard. Or give the client "
+    "the dictionary that `sandbook dictionary` writes.",
     "poss-resend": f"A request had {label('97')} and was ignored, with no answer.",
     "unknown-exec-inst": f"{label('18')} has a value that Cboe ignores.",
     "priced-market-order": f"A market order has {label('44')}, which Cboe ignores.",
@@ -38,6 +41,7 @@ class Review:
     """Each kind of finding is counted, and is logged once, with its first case."""
 
     def __init__(self, comp_id: str) -> None:
+        self.sends_cboe_tags = False
         self._comp_id = comp_id
         self._findings: dict[str, Finding] = {}
 
@@ -45,15 +49,27 @@ class Review:
         return sorted(self._findings.values(), key=lambda found: (found.severity != "refused", -found.count))
 
     def note(self, code: str, example: bytes | str) -> None:
+        if code == "client-reject" and self.sends_cboe_tags and _may_be_for_a_tag(_as_bytes(example)):
+            code = "client-rejects-cboe-tags"
         if code in self._findings:
             self._findings[code].count += 1
             return
-        if isinstance(example, str):
-            example = example.encode("utf-8", "surrogateescape")
-        example = wire.printable(wire.redact(example))[:600]
+        example = wire.printable(wire.redact(_as_bytes(example)))[:600]
         text = _FROWNED_ON.get(code) or _REFUSED.get(code) or _explain_reject(code)
+        text = text.replace("{comp_id}", self._comp_id)
         self._findings[code] = Finding(code, "frowned_on" if code in _FROWNED_ON else "refused", text, 1, example)
-        log.info("session review", session=self._comp_id, finding=text, example=example)
+        say = log.warning if code.startswith("client-reject") else log.info  # it may have lost a fill
+        say("session review", session=self._comp_id, finding=text, example=example)
+
+
+def _as_bytes(example: bytes | str) -> bytes:
+    return example.encode("utf-8", "surrogateescape") if isinstance(example, str) else example
+
+
+def _may_be_for_a_tag(reject: bytes) -> bool:
+    """Unless it says that it is for a session message, a CompID or the clock."""
+    fields = wire.parse(reject)
+    return fields.get("372") not in wire.ADMIN_TYPES and fields.get("373") not in ("9", "10")
 
 
 def _explain_reject(code: str) -> str:
