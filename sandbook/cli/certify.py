@@ -55,8 +55,8 @@ def certify(
     client = next(each for each in settings.sessions if each.comp_id == parse_session(session)["comp_id"])
     if client.fix_version != "4.2" or client.standard_tags:
         raise BadInput(
-            f"--session: the cases prepare for Cboe, which speaks only FIX 4.2 with its own tags. Name a session without "
-            f"fix_version and standard_tags, in place of {client.comp_id}"
+            "--session: the cases prepare for Cboe, which speaks only FIX 4.2 with its own tags. "
+            f"In place of {client.comp_id}, name a session that has neither fix_version nor standard_tags"
         )
     plan = Plan(client.comp_id, report, step_timeout, profile, case or [], skip or [])
     raise typer.Exit(certify(settings, plan, typer.echo))

@@ -33,7 +33,7 @@ from matching.events import (
 )
 from matching.ids import format_exec_id, format_order_id
 from matching.instructions import Instructions, Peg, Side
-from matching.prices import Price, format_fee, format_price
+from matching.prices import format_fee, format_price
 from matching.validation.checks import HOURS_RULE
 from matching.views import OrderView
 
