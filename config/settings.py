@@ -3,9 +3,9 @@
 import ipaddress
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -130,7 +130,7 @@ class Settings(Section):
     @field_validator("session", mode="before")
     @classmethod
     def _check_session(cls, given: object) -> object:
-        texts = given if isinstance(given, list | tuple) else [given]
+        texts: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
         if not all(isinstance(text, str) for text in texts):
             raise ValueError('expected a name such as "ALGO1:4.4", or a list of them; a table is written [[sessions]]')
         _check_unique(str(parse_session(text)["comp_id"]).upper() for text in texts)

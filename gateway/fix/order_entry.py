@@ -43,7 +43,7 @@ class OrderEntry:
         self, line: FixSession, core: Core, checkpoint: Checkpoint | None, drop_copy_is_down: Callable[[], bool]
     ) -> None:
         self.line, self.settings = line, line.settings
-        self.reporter = Reporter(line.settings, core.engine.rules.rulebook.venue)
+        self.reporter = Reporter(line.settings, core.engine.rules.rulebook.venue, core.engine.order)
         self.orders = 0
         self.rejects: Counter[str] = Counter()
         self.copies: list[OrderEntry] = []  # the firm's drop copy sessions
@@ -104,7 +104,7 @@ class OrderEntry:
             self._adopt_sub_ids(fields_of(text))
         request = self._decoder.decode_plain_order(text) or self._decode(text)
         if request is None:
-            line.review.note("poss-resend", text)
+            line.review.note("client-reject" if "\x0135=j\x01" in text else "poss-resend", text)
             return
         for note in self._decoder.notes:
             line.review.note(note, text)
@@ -137,8 +137,10 @@ class OrderEntry:
             self.use_sub_ids(sub_ids)
 
     def _decode(self, text: str) -> Request | None:
-        """None for a request that Cboe ignores because it may have been sent before."""
+        """None for what gets no answer: a reject, or a request that Cboe ignores as it may have been sent before."""
         fields = fields_of(text)
+        if fields["35"] == "j":
+            return None
         if fields.get("97") == "Y":
             kind, name = fields["35"], fields.get("11", "")
             if kind == "D" or name in {"F": self._cancel_ids, "G": self._pending_replaces}.get(kind, ()):

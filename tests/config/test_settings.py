@@ -22,7 +22,7 @@ def load(tmp_path):
     return load
 
 
-def test_the_lab_has_a_dozen_symbols_on_all_tapes_and_three_sessions():
+def test_the_lab_has_a_dozen_symbols_on_all_tapes_and_four_sessions():
     lab = load_settings()
     listings = lab.listings()
     assert len(listings) == 12
@@ -32,7 +32,50 @@ def test_the_lab_has_a_dozen_symbols_on_all_tapes_and_three_sessions():
         ("BROKER1", False),
         ("BROKER2", False),
         ("RETAIL1", True),
+        ("STOCK1", False),
     ]
+
+
+def spoken(settings):
+    return {each.comp_id: (each.fix_version, each.standard_tags) for each in settings.sessions}
+
+
+def test_sessions_are_added_by_flag_variable_or_key(load):
+    added = spoken(load(flags={"session": ["A", "B:4.4", "C:5.0", "D:standard", "E:4.2:standard"]}))
+    assert [added[name] for name in ("STOCK1", *"ABCDE")] == [
+        ("4.2", True),
+        ("4.2", False),
+        ("4.4", True),
+        ("5.0", True),
+        ("4.2", True),
+        ("4.2", True),
+    ]
+    assert spoken(load(SANDBOOK_SESSION="A, B:4.4")) == spoken(load('session = ["A", "B:4.4"]'))
+    assert spoken(load('session = "B:4.4"'))["B"] == ("4.4", True)
+
+
+def test_a_session_of_the_config_keeps_what_the_flag_does_not_name(load):
+    text = '[[sessions]]\ncomp_id = "A"\nmpid = "ABCD"\nfix_version = 4.4\nstandard_tags = false'
+    for flag, version in (("A", "4.4"), ("A:5.0", "5.0")):
+        (session,) = load(text, {"session": [flag]}).sessions
+        assert (session.mpid, session.fix_version, session.standard_tags) == ("ABCD", version, False)
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "cause"),
+    [
+        ("", ["A:4.3"], "--session: 'A:4.3' is not COMP_ID[:VERSION][:standard], with a version of 4.2, 4.4, 5.0"),
+        ("", ["../A"], "--session: '../A' is not a CompID"),
+        ("", ["A", "A:4.4"], "--session: A is given 2 times"),
+        ("", ["broker1"], "BROKER1 is given 2 times"),
+        ('[[session]]\ncomp_id = "A"', None, "a table is written [[sessions]]"),
+        ('[[sessions]]\ncomp_id = "A"\nstrict = true', ["A:4.4"], "A is strict, so it cannot speak FIX 4.4"),
+        ('[[sessions]]\ncomp_id = "A"\nfix_version = "4.3"', None, "fix_version: must be '4.2', '4.4' or '5.0'"),
+    ],
+)
+def test_a_bad_session_is_refused_with_its_cause(load, text, flag, cause):
+    with pytest.raises(BadInput, match=re.escape(cause)):
+        load(text, flag and {"session": flag})
 
 
 def test_a_flag_beats_the_variable_which_beats_the_file(load):
@@ -61,7 +104,7 @@ def test_variables_reach_lists_and_tables(load):
 def test_symbols_replace_the_labs_and_leave_its_sessions(load):
     settings = load('[[symbols]]\nsymbol = "xyz"\nprevious_close = "10.10"')
     assert [(listing.symbol, listing.previous_close) for listing in settings.listings()] == [("XYZ", 101_000)]
-    assert len(settings.sessions) == 3
+    assert len(settings.sessions) == 4
 
 
 def test_paths_in_a_file_start_from_its_folder_and_flags_do_not(load, tmp_path):

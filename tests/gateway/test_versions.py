@@ -5,11 +5,17 @@ from xml.etree import ElementTree
 import pytest
 import quickfix
 
+from config.sessions import SessionSettings
+from gateway.fix.codec import wire
+from gateway.fix.codec.describe import describe
 from gateway.fix.codec.dialects import DIALECTS
-from gateway.fix.codec.dictionary import acceptor_dictionary
+from gateway.fix.codec.dictionary import acceptor_dictionary, client_dictionary
+from matching.commands import NewOrder
+from matching.instructions import Instructions, Side
 from tests.support.fix import Closed, pick
-from tests.support.gateway import Lab
-from tests.support.stock import VERSIONS, StockClient, dictionary_path, stock_path, validate
+from tests.support.gateway import Lab, new_engine
+from tests.support.market_data import Bench, request
+from tests.support.stock import VERSIONS, StockClient, dictionaries, dictionary_path, stock_path, validate
 
 SESSIONS = {"4.2": "A", "4.4": "FOUR", "5.0": "FIVE"}
 
@@ -94,3 +100,41 @@ def test_parties_are_accepted_and_a_wrong_count_is_not(lab, version):
         assert [pick(answer, "35 150") for answer in client.ask("D", f"{order}453=2|{parties}")] == ["35=8 150=0"]
         assert [pick(answer, "35 371") for answer in client.ask("D", f"{order}453=3|{parties}")] == ["35=3 371=453"]
     lab.disconnected(SESSIONS[version])
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_clients_reject_gets_no_answer(lab, version):
+    with lab.client(SESSIONS[version]) as client:
+        assert client.ask("j", "45=1|372=8|379=X|380=0|58=no|") == client.ask("3", "45=1|372=8|373=5|") == []
+    lab.disconnected(SESSIONS[version])
+    code = "client-rejects-cboe-tags" if version == "4.2" else "client-reject"
+    assert lab.findings(SESSIONS[version])[code] == 2
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_market_data_passes_the_exported_dictionary_and_has_names(version, tmp_path):
+    (tmp_path / "ours.xml").write_text(client_dictionary(DIALECTS[version]))
+    ours = quickfix.DataDictionary(str(tmp_path / "ours.xml"))
+    bench = Bench(new_engine([SessionSettings(comp_id="A")]))
+    client, bodies = bench.client(version=version), []
+    client.take = bodies.append
+    bench.core.execute(NewOrder("A", "bid", "IBM", Side.BUY, 200, 100_000, Instructions()))
+    client.ask("V", request("orders", depth=0, types="012", extra="265=1|266=N|"))
+    client.ask("V", request("refused", "NOPE"))
+    client.ask("e", "324=e|263=0|55=IBM|")
+    client.ask("g", "335=g|263=0|")
+    client.ask("c", "320=c|321=3|")
+    client.ask(*(("c", "320=x|321=0|55=NOPE|") if version == "4.2" else ("x", "320=x|559=4|")))
+    bench.core.execute(NewOrder("A", "offer", "IBM", Side.SELL, 100, 100_000, Instructions()))
+    assert {body[3] for body in bodies} == set("WXYfhd" if version == "4.2" else "WXYfhdy")
+    for body in bodies:
+        validate(body, version, against=(dictionaries(version)[0] if version == "5.0" else ours, ours))
+        assert all(field.name for field in describe(wire.pairs(body.encode())))
+
+
+def test_a_message_is_described_in_its_own_version():
+    def words(begin_string):
+        return [(field.name, field.meaning) for field in describe([("8", begin_string), ("32", "1"), ("150", "F")])][1:]
+
+    assert words("FIX.4.4") == words("FIXT.1.1") == [("LastQty", ""), ("ExecType", "trade")]
+    assert words("FIX.4.2")[0] == ("LastShares", "")

@@ -91,10 +91,13 @@ def client_dictionary(dialect: Dialect = FIX42) -> str:
         messages["8"] = messages["8"].replace("20* ", "")
     groups = _GROUPS | _STANDARD_GROUPS
     layouts = {kind: (fields, groups | _GROUPS_BY_MESSAGE.get(kind, {})) for kind, fields in messages.items()}
+    tags = {
+        number: tag for number, tag in tags_of(dialect).items() if number in TAGS or int(number) <= dialect.last_tag
+    }
     if dialect is not FIX50:
-        return _to_xml(dialect.begin_string, _HEADER, "10*", layouts, tags_of(dialect))
+        return _to_xml(dialect.begin_string, _HEADER, "10*", layouts, tags)
     layouts = {kind: layout for kind, layout in layouts.items() if kind not in ADMIN_TYPES}
-    return _to_xml("FIX.5.0.2", "", "", layouts, tags_of(dialect))
+    return _to_xml("FIX.5.0.2", "", "", layouts, tags)
 
 
 @cache

@@ -87,7 +87,7 @@ _INSTRUMENT = "454 864 1018 1483 1976 2304 711"
 _ORDER = f"453 1461 78 232 386 768 957 1445 1624 1812 1868 2593 2639 2668 {_INSTRUMENT}"
 _SECURITY = f"{_INSTRUMENT} 555 870 1647 2734 2746"
 
-# The requests that reach the gateway, each with the groups at its top level.
+# The messages that reach the gateway with their bodies, each with the groups at its top level.
 REQUEST_GROUPS = {
     "D": _ORDER,
     "G": _ORDER,
@@ -98,6 +98,7 @@ REQUEST_GROUPS = {
     "g": "",
     "x": _SECURITY,
     "c": _SECURITY,
+    "j": "",
 }
 
 HEADER = "90 91 142-145 212 213 347 369 370 627 1128 1129 1156"
