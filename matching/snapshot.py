@@ -42,6 +42,7 @@ class Snapshot(Struct, kw_only=True):
     hours: TradingDay | None = None  # a day keeps those that it began with, though the calendar changes
     held_events: list[Event] = []  # of timers that fired ahead of a refused command
     first_seed: int | None = None
+    requests: dict[str, int] = {}
 
 
 def take_snapshot(system: System) -> Snapshot:
@@ -67,6 +68,7 @@ def take_snapshot(system: System) -> Snapshot:
         hours=system.day,
         held_events=system.events,
         first_seed=system.first_seed,
+        requests=system.requests,
     )
 
 
@@ -77,7 +79,7 @@ def restore_system(snapshot: Snapshot) -> System:
     system.now, system.breaker_level = snapshot.now, snapshot.breaker_level
     system.set_phase(snapshot.phase)
     system.last, system.last_seq, system.timers = snapshot.last, snapshot.last_seq, snapshot.timers
-    system.bookmarks, system.events = snapshot.bookmarks, snapshot.held_events
+    system.bookmarks, system.events, system.requests = snapshot.bookmarks, snapshot.held_events, snapshot.requests
     system.set_day(snapshot.hours or snapshot.rules.calendar.day(snapshot.day))
     for port in snapshot.ports:
         system.set_port(port)

@@ -1,6 +1,6 @@
 """Before a start changes anything, holds the recovered exchange against what its clients were told.
 
-The journal says what the exchange knows, and the FIX stores what it has said. Where they disagree, the start stops
+The journal says what the exchange knows, and the outbound store what it has said. Where they disagree, the start stops
 unless the operator accepts it. Wherever an id may have been given out and forgotten, a range of them is left unused.
 """
 
@@ -12,31 +12,30 @@ from pathlib import Path
 import structlog
 
 from config.errors import BadInput
+from config.runtime.disk import sync
 from config.settings import Settings
-from gateway.fix.checkpoint import Checkpoint, DamagedCheckpoint, Mark
+from gateway.fix.codec import wire
 from gateway.fix.codec.wire import Fields
-from gateway.fix.stores import Store
 from matching.commands import NotFound, SkipIds
 from matching.engine import Engine
-from matching.ids import format_order_id, parse_id
+from matching.ids import format_order_id, parse_id, report_number
 from matching.prices import ONE_DOLLAR
-from sandbook.journal.files import set_aside, sync
 from sandbook.journal.recovery import Recovered, Rerun
 from sandbook.output.text import printable
+from sandbook.server.stores import FoundStore, find_store
 
 log = structlog.get_logger()
 
 # The system writes a file out within about a minute. The exchange takes many times that to use so many ids.
 IDS_SKIPPED = 36**5
-_MOST_REPORTS_READ = 25_000  # of each store
 _MOST_ORDERS_NAMED = 20
-_SKIP_OWED = "fix/ids-to-skip"  # an empty file, whose suffix says how far ahead the ids were
+_SKIP_OWED = "journal/ids-to-skip"  # an empty file, whose suffix says how far ahead the ids were
 
 
 def audit(settings: Settings, engine: Engine, recovered: Recovered | None) -> SkipIds | None:
     """The command that must come before any id is given out, if one must. Raises `BadInput`."""
-    found = _Audit(settings, engine)
-    found.check_stores()
+    store = find_store(settings, engine)
+    found = _Audit(settings, engine, store)
     if recovered and recovered.rerun.differing:
         found.note_differences(recovered.rerun, recovered.header.release)
     else:
@@ -49,19 +48,20 @@ def audit(settings: Settings, engine: Engine, recovered: Recovered | None) -> Sk
         )
     for line in (line for problem in found.problems for line in problem.splitlines()):
         log.warning("accepted", difference=line.strip())
-    for path in found.half_emptied:
-        path.unlink(missing_ok=True)
-    if found.damaged:  # the evidence is about to go, and this start may yet fail
-        (settings.data_dir / f"{_SKIP_OWED}.{found.ids_ahead}").touch()
-        sync(settings.data_dir / "fix")
-        log.warning("the damaged files were moved aside", to=str(set_aside(settings.data_dir, found.damaged)))
+    if found.problems:  # the evidence is about to go, and this start may yet fail
+        owing = settings.data_dir / f"{_SKIP_OWED}.{found.ids_ahead}"
+        owing.parent.mkdir(exist_ok=True)
+        owing.touch()
+        sync(owing.parent)
+    power_cut = bool(recovered and recovered.may_have_lost_its_tail)
+    store.make_ready(power_cut)
     owed = [int(path.suffix[1:]) for path in settings.data_dir.glob(f"{_SKIP_OWED}.[0-9]*")]
     if not found.problems and not owed:
-        if not (recovered and recovered.may_have_lost_its_tail):
+        if not power_cut:
             return None
         log.warning(
             "the machine may have gone down under the last run, and taken the journal's last seconds: have clients "
-            "check their orders. With fsync under [journal], the journal loses nothing"
+            "check their orders. With fsync under [journal], nothing is lost"
         )
     log.warning("ids and feed sequence numbers jump ahead, so that none is given out twice")
     return SkipIds(IDS_SKIPPED + max([found.ids_ahead, *owed]))
@@ -74,63 +74,18 @@ def note_ids_skipped(data_dir: Path) -> None:
 
 
 class _Audit:
-    def __init__(self, settings: Settings, engine: Engine) -> None:
-        self.problems: list[str] = []
-        self.damaged: list[Path] = []
-        self.half_emptied: list[Path] = []
+    def __init__(self, settings: Settings, engine: Engine, store: FoundStore) -> None:
+        self.problems = list(store.problems)
         self.ids_ahead = 0  # how far those that clients hold are beyond the engine's
-        self._settings, self._engine = settings, engine
-        self._folder = settings.data_dir / "fix"
-
-    def check_stores(self) -> None:
-        marks: dict[str, Mark] = {}
-        try:
-            checkpoint = Checkpoint(self._folder)
-            marks = checkpoint.marks
-            self._note_told(report=checkpoint.stored or 0)
-            if checkpoint.stored is None and self._engine.last_seq:
-                log.warning(
-                    "the FIX checkpoint is missing: if the last run was killed, have clients check their last orders",
-                    file=str(checkpoint.path),
-                )
-        except DamagedCheckpoint as error:
-            self.problems.append(f"{error}. Without it, the last requests before a kill may go unanswered.")
-            self.damaged.append(error.path)
-        configured = [session.comp_id for session in self._settings.sessions]
-        for comp_id in configured:
-            self._check_store(marks.get(comp_id, Mark(comp_id)))
-        for comp_id in sorted(self._engine.ports.keys() - configured):
-            if (orders := self._engine.open_orders(comp_id)) and self._store_of(comp_id).exists():
+        self._settings, self._engine, self._store = settings, engine, store
+        self._note_told(store.last_report or 0)
+        for comp_id in sorted(set(store.sessions) - {session.comp_id for session in settings.sessions}):
+            if comp_id in engine.ports and (orders := engine.open_orders(comp_id)):
                 log.warning(
                     "a session that is no longer configured still has open orders, and will get no report of them",
                     session=comp_id,
                     orders=orders,
                 )
-
-    def _store_of(self, comp_id: str) -> Store:
-        return Store.of(self._folder, self._engine.rules.rulebook.venue, comp_id)
-
-    def _check_store(self, mark: Mark) -> None:
-        comp_id, store = mark.comp_id, self._store_of(mark.comp_id)
-        # Release 1 noted no message. A session that has made a request since its Logon has been sent one.
-        sent = int(mark.seq > 0 and store.is_blank()) if mark.sent is None else mark.sent
-        if not store.exists():
-            if sent:
-                log.warning("a FIX store is missing: have its client log on with 141=Y", session=comp_id)
-        elif (cause := store.damage(sent)) and mark.emptying:
-            self.half_emptied += store.files
-        elif cause:
-            self.problems.append(
-                f"{cause}. Without that store, {comp_id} gets no resends and must log on with ResetSeqNumFlag (141=Y)."
-            )
-            self.damaged += store.files
-        elif cause := store.mismatch():
-            log.warning(
-                "a FIX store does not end at its sequence number. Unless that was set through the API, the store was "
-                "cut: have its client check its orders, and log on with 141=Y",
-                session=comp_id,
-                cause=cause,
-            )
 
     def check_for_a_lost_tail(self, loss: str) -> None:
         told = self._told_after(self._engine.last_report)
@@ -154,8 +109,11 @@ class _Audit:
 
     def _told_after(self, number: int) -> dict[int, Fields]:
         """The last word on each order, by its id, among the reports after this one."""
-        stores = Store.all_in(self._folder)
-        reports = [report for store in stores for report in islice(store.reports_after(number), _MOST_REPORTS_READ)]
+        reports = [
+            (own, wire.parse(message))
+            for message in self._store.sent_after(number)
+            if (own := report_number(parse_id(wire.field(message, b"17").decode("latin-1")) or 0)) > number
+        ]
         told = {}
         for own, fields in sorted(reports, key=lambda report: report[0]):
             order_id = (fields.get("37") != "NONE" and parse_id(fields.get("37", ""))) or 0

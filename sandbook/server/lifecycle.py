@@ -20,6 +20,7 @@ from matching.engine import Engine
 from sandbook.api.server import serving
 from sandbook.console import routes as console
 from sandbook.exchange import Exchange
+from sandbook.journal.files import Files
 from sandbook.journal.writer import Journal
 from sandbook.server import startup
 from sandbook.server.audit import audit, note_ids_skipped
@@ -141,11 +142,16 @@ class RunningExchange(Exchange):
         await self.core.advance(self.engine.now)
 
     async def _open_gateway(self, begun: startup.Startup) -> None:
-        """The stores catch up with the journal before any new command."""
+        """The store catches up with the journal before any new command."""
         settings = self.settings
-        store = None if settings.ephemeral else settings.data_dir / "fix"
         self.gateway = Gateway(
-            self.core, settings.sessions, settings.fix, host=settings.host, port=settings.fix_port, store_dir=store
+            self.core,
+            settings.sessions,
+            settings.fix,
+            host=settings.host,
+            port=settings.fix_port,
+            store_dir=None if settings.ephemeral else Files(settings.data_dir).store,
+            fsync=settings.journal.fsync and not settings.ephemeral,
         )
         await self.gateway.open(begun.recovered, may_drop_reports=settings.accept_differences)
         self._parts.push_async_callback(self.gateway.stop)

@@ -149,7 +149,9 @@ def test_reports_that_wait_behind_a_stalled_resend_are_bounded():
     with Lab(fix={"max_unread_bytes": 1 << 17}) as lab:
         stalled, other = lab.client("A"), lab.client("B")
         stalled.order("large", "buy", 25_000, "10.00")
-        lab.call(lab.gateway.set_sequence, "A", next_out=10 * RESEND_SLICE)
+        for number in range(RESEND_SLICE):
+            stalled.send("F", f"11={number}|41=unknown|")
+        stalled.settle()
         lab.inject("latency", ms=60_000)
         stalled.send("2", "7=1|16=0|")
         wait_for(lambda: lab.session().next_in == stalled.seq)

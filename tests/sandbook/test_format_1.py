@@ -90,7 +90,7 @@ def test_what_release_1_left_at_a_kill_opens_whole_with_its_resends(tmp_path):
         assert served.call("GET", "/orders/mdo-buy")["filled"] == 500
         for comp_id in ("BROKER", "RETAIL", "FLEETING", "PURGE", "DROP"):
             stored = (EVERY_COMMAND / f"data/fix/FIX.4.2-EDGX-{comp_id}.body").read_bytes()
-            sent = [fields for fields in map(wire.parse, split_messages(stored)) if fields["35"] not in "012345A"]
+            sent = [fields for fields in map(wire.parse, split_messages(stored)) if fields["35"] not in "01245A"]
             with FixClient(served.ports["fix_port"], comp_id, seq=answers[f"/sessions/{comp_id}"]["next_in"]) as client:
                 client.send("2", f"7=1|16={sent[-1]['34']}|")
                 again = client.read_through(lambda message, last=sent[-1]: message["34"] == last["34"])

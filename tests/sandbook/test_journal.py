@@ -12,6 +12,8 @@ from structlog.testing import capture_logs
 
 from config.errors import BadInput
 from config.rules import load_rules
+from config.runtime.disk import draft
+from config.runtime.records import frame
 from config.settings import JournalSettings
 from matching.calendar import at
 from matching.commands import Configure, NewOrder
@@ -20,8 +22,8 @@ from matching.engine import Engine
 from matching.instructions import Side
 from matching.setup import Listing, Port, Setup
 from sandbook.journal import read_run
-from sandbook.journal.files import Files, draft
-from sandbook.journal.records import FIRST_LINE, Batch, encode, frame
+from sandbook.journal.files import Files
+from sandbook.journal.records import FIRST_LINE, Batch, encode
 from sandbook.journal.recovery import recover
 from sandbook.journal.replay import replay
 from sandbook.journal.writer import Journal

@@ -12,18 +12,18 @@ from structlog.testing import capture_logs
 
 from config.errors import BadInput
 from config.loading import load_settings
-from gateway.fix.checkpoint import Checkpoint, Mark
-from gateway.fix.stores import Store
+from config.runtime.records import frame
 from matching.commands import NewOrder, SkipIds, TradeRecorded
 from matching.ids import parse_id
 from sandbook.journal import read_run
 from sandbook.journal.files import Files
-from sandbook.journal.records import FIRST_LINE, Batch, Header, encode, frame, unframe
+from sandbook.journal.records import FIRST_LINE, Batch, Header, encode, unframe
 from sandbook.journal.recovery import recover
 from sandbook.journal.replay import replay
 from sandbook.reports.run import measure
 from sandbook.server import startup
 from sandbook.server.audit import IDS_SKIPPED, audit
+from sandbook.server.stores import NUMBERS_SKIPPED
 from tests.support.feed import FeedSubscriber
 from tests.support.fix import FixClient, pick
 from tests.support.served import FREE_PORTS, Served, sandbook
@@ -35,7 +35,7 @@ start = 2026-03-02T10:00:00
 symbols = [{ symbol = "IBM" }]
 sessions = [{ comp_id = "A", cancel_on_disconnect = false }, { comp_id = "B", cancel_on_disconnect = false }]
 """
-STORE = "fix/FIX.4.2-EDGX-A"
+SEGMENT, CHECKPOINT = "sent/00000001.messages", "sent/checkpoint"
 
 
 @pytest.fixture(scope="module")
@@ -185,15 +185,6 @@ def test_a_lost_tail_stops_the_start_and_once_accepted_no_id_is_given_out_again(
     assert audited(lab) is None
 
 
-@pytest.mark.parametrize("also_lost", ["checkpoint", "FIX.*"])
-def test_the_checkpoint_and_the_stores_each_show_a_lost_tail(lab, killed, also_lost):
-    lose_the_tail(lab, killed)
-    for path in (killed.before_the_fill / "fix").glob(also_lost):
-        shutil.copy(path, lab.data_dir / "fix")
-    with pytest.raises(BadInput, match="the journal has lost its end"):
-        audited(lab)
-
-
 def test_stores_without_their_journal_are_no_new_run(lab):
     shutil.rmtree(lab.data_dir / "journal")
     assert re.search("(?s)the journal is missing.*A bid", refusal(lab))
@@ -201,8 +192,8 @@ def test_stores_without_their_journal_are_no_new_run(lab):
 
 def test_ids_are_still_skipped_if_the_start_that_moved_the_evidence_aside_fails(lab, killed):
     lose_the_tail(lab, killed)
-    for path in (lab.data_dir / "fix").iterdir():
-        os.truncate(path, 0 if path.suffix != ".header" else 5)
+    for path in (lab.data_dir / "sent").iterdir():
+        os.truncate(path, 0)
     assert audited(lab, accept_differences=True) == audited(lab) == SkipIds(IDS_SKIPPED)
     with lab:
         assert_new_ids(lab, killed)
@@ -213,8 +204,8 @@ def test_a_power_cut_that_took_the_end_of_every_file_skips_ids_without_a_flag(ki
     lab = Served(tmp_path, CONFIG)
     shutil.copytree(killed.before_the_fill, lab.data_dir)
     rewrite(lab, header=after_a_reboot)
-    assert audited(lab) == SkipIds(IDS_SKIPPED)
     lab.start()
+    assert lab.call("GET", "/sessions/A")["next_out"] == 4 + NUMBERS_SKIPPED  # its fill, now lost, was number 4
     assert_new_ids(lab, killed)
     lab.kill()
     assert "the machine may have gone down" in lab.log
@@ -232,11 +223,11 @@ def test_only_a_run_without_fsync_can_have_lost_its_tail(lab, fsync, skip):
     assert audited(lab) == skip
 
 
-# Stores and the checkpoint
+# The outbound store
 
 
-@pytest.mark.parametrize("kept", [0, 1 / 3, 0.5, 0.98])  # the checkpoint has three lines
-@pytest.mark.parametrize("name", [f"{STORE}.body", f"{STORE}.header", f"{STORE}.seqnums", "fix/checkpoint"])
+@pytest.mark.parametrize("kept", [0, 0.02, 1 / 3, 0.5, 0.98])
+@pytest.mark.parametrize("name", [SEGMENT, CHECKPOINT])
 def test_a_cut_or_empty_file_is_named_with_what_to_do(lab, name, kept):
     path = lab.data_dir / name
     os.truncate(path, int(path.stat().st_size * kept))
@@ -244,67 +235,31 @@ def test_a_cut_or_empty_file_is_named_with_what_to_do(lab, name, kept):
         audited(lab)
 
 
-@pytest.mark.parametrize("kept", [0, 0.5])
-@pytest.mark.parametrize("suffixes", [("body", "header"), ("body", "header", "seqnums")])
-def test_a_store_that_is_cut_throughout_is_not_taken_for_a_shorter_one(lab, suffixes, kept):
-    for path in (lab.data_dir / f"{STORE}.{suffix}" for suffix in suffixes):
-        os.truncate(path, int(path.stat().st_size * kept))
-    with pytest.raises(BadInput, match="A gets no resends"):
+@pytest.mark.parametrize(
+    "harm", [Path.unlink, lambda path: path.write_bytes(path.read_bytes().replace(b"bid", b"bad"))]
+)
+def test_a_missing_or_altered_segment_stops_the_start(lab, harm):
+    harm(lab.data_dir / SEGMENT)
+    assert f"{SEGMENT} is damaged" in refusal(lab)
+
+
+def test_a_store_that_has_gone_back_behind_its_checkpoint_stops_the_start(lab, killed):
+    shutil.copy(killed.before_the_fill / SEGMENT, lab.data_dir / SEGMENT)
+    with pytest.raises(BadInput, match="it is cut short"):
         audited(lab)
 
 
-@pytest.mark.parametrize("suffix", ["body", "header"])
-@pytest.mark.parametrize("start", [0, 0.4, 0.9, 1])
-def test_zeros_anywhere_in_a_store_are_damage(lab, suffix, start):
-    with (lab.data_dir / f"{STORE}.{suffix}").open("r+b") as file:
-        file.seek(int(len(file.read()) * start))
-        file.write(bytes(10))
-    with pytest.raises(BadInput, match=f"{suffix} is damaged"):
-        audited(lab)
-
-
-@pytest.mark.parametrize("older", ["seqnums", "[bh]*", "*"])
-def test_a_store_that_has_gone_back_behind_a_report_stops_the_start(lab, killed, older):
-    for path in killed.before_the_fill.glob(f"{STORE}.{older}"):
-        shutil.copy(path, lab.data_dir / "fix")
-    with pytest.raises(BadInput, match="A gets no resends"):
-        audited(lab)
-
-
-def test_a_drop_copys_store_is_guarded_too_and_numbers_set_by_hand_are_no_damage(tmp_path):
-    lab = Served(tmp_path, CONFIG.replace('"B", cancel_on_disconnect = false', '"B", kind = "order_drop", firm = "A"'))
-    lab.start().call("POST", "/orders", {"session": "A", "symbol": "IBM", "side": "buy", "qty": 100, "price": "9.00"})
-    lab.call("PUT", "/sessions/A/sequence", {"next_out": 1})
-    lab.call("PUT", "/sessions/A/sequence", {"next_out": 500})
+def test_numbers_set_by_hand_are_no_damage(lab):
+    lab.start().call("PUT", "/sessions/A/sequence", {"next_out": 1})
+    lab.call("PUT", "/sessions/A/sequence", {"next_in": 2, "next_out": 500})
     lab.kill()
-    with capture_logs() as logs:
-        assert audited(lab) is None
-    assert [(entry["session"], entry["cause"]) for entry in logs] == [
-        ("A", "it ends at message 1, and the next is to be 500")
-    ]
-    for path in lab.data_dir.glob("fix/*-B.*"):
-        os.truncate(path, 0)
-    with pytest.raises(BadInput, match="B gets no resends"):
-        audited(lab)
-
-
-@pytest.mark.parametrize("gone", [("body",), ("body", "header"), ("body", "header", "seqnums")])
-def test_a_kill_while_the_numbers_start_again_is_no_damage(lab, gone):
-    """QuickFIX removes the files in this order. The gateway's own tests show that it notes this beforehand."""
-    checkpoint = Checkpoint(lab.data_dir / "fix")
-    checkpoint.begin(checkpoint.stored, [Mark("A", sent=0, emptying=True), checkpoint.marks["B"]])
-    checkpoint.close()
-    for suffix in gone:
-        (lab.data_dir / f"{STORE}.{suffix}").unlink()
-    assert audited(lab) is None
-    assert Store.of(lab.data_dir / "fix", "EDGX", "A").damage(0) == ""
+    with lab:
+        assert [lab.call("GET", "/sessions/A")[key] for key in ("next_in", "next_out")] == [2, 500]
+    assert "warning" not in lab.log
 
 
 def test_only_a_fix_session_that_is_left_out_is_warned_of(lab):
     with capture_logs() as logs:
-        audited(lab, sessions=[{"comp_id": "B"}])
-        for path in lab.data_dir.glob(f"{STORE}.*"):  # a scenario's sessions have no store
-            path.unlink()
         audited(lab, sessions=[{"comp_id": "B"}])
     assert [(entry["session"], entry["orders"]) for entry in logs] == [("A", 1)]
 
@@ -312,8 +267,8 @@ def test_only_a_fix_session_that_is_left_out_is_warned_of(lab):
 @pytest.mark.parametrize(
     ("harm", "warning"),
     [
-        (lambda data: [path.unlink() for path in data.glob(f"{STORE}.*")], "a FIX store is missing"),
-        (lambda data: (data / "fix/checkpoint").unlink(), "checkpoint is missing"),
+        (lambda data: shutil.rmtree(data / "sent"), "the outbound store is missing"),
+        (lambda data: (data / CHECKPOINT).unlink(), "checkpoint is missing"),
     ],
 )
 def test_what_an_operator_may_have_done_on_purpose_gets_only_a_warning(lab, harm, warning):
@@ -323,15 +278,16 @@ def test_what_an_operator_may_have_done_on_purpose_gets_only_a_warning(lab, harm
     assert [warning in entry["event"] for entry in logs] == [True]
 
 
-def test_accepted_damage_is_moved_aside_and_costs_other_sessions_nothing(lab, killed):
-    os.truncate(lab.data_dir / f"{STORE}.body", 150)
-    os.truncate(lab.data_dir / "fix/checkpoint", 0)
+def test_accepted_damage_keeps_what_can_be_read_and_uses_no_number_twice(lab, killed):
+    size = (killed.before_the_fill / SEGMENT).stat().st_size + 50
+    os.truncate(lab.data_dir / SEGMENT, size)
     lab.options = ["--accept-differences"]
-    with lab, FixClient(lab.ports["fix_port"], "A") as a, FixClient(lab.ports["fix_port"], "B", seq=killed.b.seq) as b:
-        assert [pick(report, "150 14") for report in a.cancel("c", "bid")] == ["150=4 14=100"]
-        assert [pick(report, "11 150") for report in b.ask("2", "7=2|16=3|")] == ["11=offer 150=0", "11=offer 150=2"]
+    with lab, FixClient(lab.ports["fix_port"], "A", seq=killed.a.seq) as a:
+        assert int(a.logon["34"]) > NUMBERS_SKIPPED
+        reports = [report for report in a.ask("2", "7=1|16=0|") if report["35"] == "8"]
+        assert [pick(report, "150 97") for report in reports] == ["150=0", "150=1 97=Y"]
     (aside,) = lab.data_dir.glob("before-*")
-    assert [(aside / name).stat().st_size for name in (f"{STORE}.body", "fix/checkpoint")] == [150, 0]
+    assert (aside / SEGMENT).stat().st_size == size
 
 
 # Starting anew

@@ -35,7 +35,17 @@ class Lab:
     """Sessions A and B, and any others named, each with the settings given: `Lab(A={"strict": True})`."""
 
     def __init__(
-        self, *, fix=None, store_dir=None, journal=None, engine=None, recovered=(), seed=1, start=START, **sessions
+        self,
+        *,
+        fix=None,
+        store_dir=None,
+        fsync=False,
+        journal=None,
+        engine=None,
+        recovered=(),
+        seed=1,
+        start=START,
+        **sessions,
     ):
         self.sessions = [
             SessionSettings(comp_id=name, **keys) for name, keys in ({"A": {}, "B": {}} | sessions).items()
@@ -43,7 +53,9 @@ class Lab:
         self.engine = engine or new_engine(self.sessions, seed, start)
         self.core = Core(self.engine, journal=journal)
         limits = FixSettings(**fix or {})
-        self.gateway = Gateway(self.core, self.sessions, limits, host="127.0.0.1", port=0, store_dir=store_dir)
+        self.gateway = Gateway(
+            self.core, self.sessions, limits, host="127.0.0.1", port=0, store_dir=store_dir, fsync=fsync
+        )
         self.may_drop_reports = False
         self._recovered = recovered
         self._clients = []

@@ -20,6 +20,8 @@ _SECRETS = re.compile(rb"(\x010*(?:96|554|925)=)([^\x01]*)")
 
 def checksum(data: bytes) -> int:
     # Adler-32's low half is one plus the sum of the bytes, exactly so up to 256 of them, and far quicker than `sum`.
+    if len(data) <= 512 and data.isascii():  # which is as small a sum
+        return (zlib.adler32(data) - 1) % 256
     return sum((zlib.adler32(data[at : at + 256]) & 0xFFFF) - 1 for at in range(0, len(data), 256)) % 256
 
 

@@ -12,7 +12,7 @@ log = structlog.get_logger()
 
 
 class Application(Protocol):
-    """All but `flush` are called from inside QuickFIX, and should only take note."""
+    """Any of these may be called from inside QuickFIX. All but `flush` should only take note."""
 
     def on_logon(self, line: FixSession) -> None: ...
 
@@ -28,7 +28,7 @@ class Application(Protocol):
 class Callbacks(quickfix.Application):  # type: ignore[misc]
     """An exception in any of these would end the process, so each catches its own."""
 
-    # These have nothing to do. A built-in function is the quickest way to do it, and `toApp` is called for each report.
+    # These have nothing to do. A built-in function is the quickest way to do it.
     toApp = fromAdmin = staticmethod(operator.is_)
     onCreate = staticmethod(id)
 
@@ -50,13 +50,16 @@ class Callbacks(quickfix.Application):  # type: ignore[misc]
     def toAdmin(self, message: Any, session_id: Any) -> None:
         try:
             line = self._line(session_id)
+            if not (connection := line.connection):
+                return
+            if line.has_unanswered:  # answers leave in the order of their causes
+                self._application.flush()
             for tag, value in zip((57, 50), line.sub_ids, strict=True):
                 if value:
                     message.getHeader().setField(tag, value)
-            if line.connection:
-                line.connection.observe(message.toString().encode("utf-8", "surrogateescape"))
+            connection.relay(message.toString())
         except Exception:
-            log.exception("a session message could not be completed")
+            log.exception("a session message could not be sent")
 
     def onLogon(self, session_id: Any) -> None:
         try:
@@ -73,6 +76,7 @@ class Callbacks(quickfix.Application):  # type: ignore[misc]
         try:
             line = self._line(session_id)
             if line.connection:
+                line.flush()
                 line.connection.cut_off("")
                 self._application.on_logout(line)
         except Exception:

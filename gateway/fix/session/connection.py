@@ -1,8 +1,10 @@
-"""A logged-on client: carries its messages to QuickFIX and QuickFIX's back, in portions that stall nobody else."""
+"""A logged-on client: carries its messages to QuickFIX and the exchange's back, in portions that stall nobody else."""
 
 import asyncio
 import socket
 import sys
+from collections.abc import Iterator
+from itertools import chain, islice
 
 import structlog
 
@@ -11,6 +13,7 @@ from gateway.faults import IgnoreInbound
 from gateway.fix.codec import wire
 from gateway.fix.codec.describe import label
 from gateway.fix.codec.dictionary import UNSUPPORTED_TYPES
+from gateway.fix.codec.outgoing import body_of
 from gateway.fix.session.acceptor import LOGOUT_SECONDS, READ_SIZE, Acceptor
 from gateway.fix.session.client_socket import ClientSocket
 from gateway.fix.session.fix_session import FixSession
@@ -32,7 +35,6 @@ class Connection:
         self.logged_out = False  # QuickFIX has ended the session
         self.farewell = ""  # why, if the exchange ended it
         self.said_logout = False
-        self._probing = False  # the TestRequest now being sent was ordered, not provoked
         self.delivered = 0  # requests of the present portion that QuickFIX has let through
         self.allowance = 0  # how many of them are within the rate limit
         self.interrupted_replay = False  # they came while messages were being resent
@@ -43,7 +45,7 @@ class Connection:
         self._pause: asyncio.TimerHandle | None = None
         self._last_reject = ""
         self._ahead: set[int] = set()
-        self._to_resend = range(0)
+        self._to_resend: Iterator[bytes] | None = None
         self._held: list[bytes] = []
         self._held_bytes = 0
 
@@ -57,12 +59,7 @@ class Connection:
     def _say_ready(self) -> None:
         if self.line.connection is self:
             self.ready = True
-            self.line.send_now("35=0\x01")
-
-    def send_test_request(self, request_id: str) -> None:
-        self._probing = True
-        self.line.send_now(wire.join({"35": "1", "112": request_id}))
-        self._probing = False
+            self.line.send_now(f"35=0\x01{self.line.address}", keep=False)
 
     def has_work(self) -> bool:
         if self._to_resend:
@@ -128,7 +125,7 @@ class Connection:
             self._rate.use(len(portion))
             if self.delivered != len(portion):
                 self._inspect(portion)
-                self.collect(thoroughly=True)
+                self.drain()
         if not self.client.backlog:
             self.interrupted_replay = False
 
@@ -137,6 +134,7 @@ class Connection:
         backlog, line = self.client.backlog, self.line
         if self._to_resend:
             self._resend_slice()
+            self.interrupted_replay = not self._to_resend and bool(backlog)
         elif backlog and backlog[0][0] not in _REQUESTS:
             kind, message = backlog.popleft()
             if line.faults.active and self._is_lost(message, after=[]):
@@ -154,8 +152,6 @@ class Connection:
         fields = wire.parse(message)
         if kind in UNSUPPORTED_TYPES:  # the dictionary knows nothing of its body
             return wire.amend(message, {tag: "" for tag in fields if tag not in _HEADER_TAGS})
-        if kind == "2":
-            return self._first_slice(message, fields)
         self.said_logout |= kind == "5"
         if kind == "3":
             self.line.review.note("client-reject", message)
@@ -183,65 +179,79 @@ class Connection:
         return -(-len(data) // READ_SIZE)
 
     def _exchange(self, message: bytes) -> None:
-        if b"141=Y\x01" in message and wire.field(message, b"35") == b"A":
-            self.line.before_emptying()
+        line = self.line
+        line.session.setNextSenderMsgSeqNum(line.next_out)  # to judge what a ResendRequest or a Logon asks for
         for _ in range(self._write(message)):
             self._acceptor.poll()
-        if data := self._acceptor.read_all(self._link):
-            self.client.write(self.line, data)
+        line.note_numbers()
+        self.drain()
+        if self._to_resend:
+            self._resend_slice()
 
-    # Resends. QuickFIX would serve a whole day's in one go, with every other session waiting.
+    def drain(self) -> None:
+        self.line.flush()
+        self._acceptor.drain(self._link)
 
-    def _first_slice(self, request: bytes, fields: wire.Fields) -> bytes:
-        first, last = _number(fields.get("7", "")), _number(fields.get("16", ""))
-        if first is None or last is None:
-            return request
-        newest = self.line.session.getExpectedSenderNum() - 1
-        wanted = range(first, (newest if last in (0, 999_999) else min(last, newest)) + 1)
-        if not (rest := wanted[RESEND_SLICE:]):
-            return request
-        self._to_resend = rest
-        log.info("resending in slices", session=self.line.comp_id, first=first, last=rest[-1], slice=RESEND_SLICE)
-        return wire.amend(request, {"16": str(rest[0] - 1)})
+    # Resends, in slices, so that a whole day's keeps no other session waiting
+
+    def _begin_resend(self, wanted: range) -> None:
+        self.line.flush()
+        if len(wanted[: RESEND_SLICE + 1]) > RESEND_SLICE:
+            log.info("resending in slices", session=self.line.comp_id, first=wanted.start, last=wanted.stop - 1)
+        self._to_resend = chain(self._to_resend or (), self.line.resend(wanted))
 
     def _resend_slice(self) -> None:
-        if self.client.ended:
-            self._to_resend = range(0)
-        elif self.client.can_take_more:
-            part, self._to_resend = self._to_resend[:RESEND_SLICE], self._to_resend[RESEND_SLICE:]
-            # QuickFIX serves a ResendRequest whatever its number, and counts only the number that it expects.
-            venue = self.line.session.getSessionID().getSenderCompID().getValue()
-            fields = {"35": "2", "34": "0", "49": self.line.comp_id, "52": wire.utc_now(), "56": venue}
-            self._exchange(wire.frame(wire.join(fields | {"7": str(part[0]), "16": str(part[-1])})))
-        if not self._to_resend:
-            self.interrupted_replay = bool(self.client.backlog)
-            self._release_held()
+        messages = list(islice(self._to_resend or (), RESEND_SLICE))
+        if messages:
+            self.client.write(self.line, b"".join(messages))
+        if len(messages) < RESEND_SLICE or self.client.ended:
+            self._end_resend()
+
+    def _end_resend(self) -> None:
+        held, self._to_resend, self._held, self._held_bytes = self._held, None, [], 0
+        for data in held:
+            self.client.write(self.line, data)
 
     # To the client
 
-    def observe(self, message: bytes) -> None:
-        """Learn from one of QuickFIX's own messages what it thinks of the client's."""
-        fields, review = wire.parse(message), self.line.review
-        kind, text = fields["35"], fields.get("58", "")
+    def relay(self, message: str) -> None:
+        """Send one of QuickFIX's own messages, under our number for it."""
+        line, fields = self.line, wire.parse(message.encode("utf-8", "surrogateescape"))
+        kind = fields["35"]
+        if kind == "4":
+            self._begin_resend(range(max(int(fields["34"]), 1), int(fields["36"])))
+            return
+        if kind == "A" and fields.get("141") == "Y":
+            line.set_numbers(next_out=1)
+        self._observe(kind, fields)
+        if kind in ("3", "j"):  # a request's only answer, so it is stored before any later request is journalled
+            line.send_now(body_of(message))
+        else:
+            line.send(body_of(message), keep=False)
+
+    def _observe(self, kind: str, fields: wire.Fields) -> None:
+        """Learn what QuickFIX thinks of the client's messages."""
+        review, text = self.line.review, fields.get("58", "")
         if kind == "3":
             tag = f": {label(fields['371'])}" if "371" in fields else ""
             self._last_reject = wire.as_text(f"message {fields.get('45')} was rejected: {text}{tag}")
             review.note(f"session-reject-{fields.get('373', 'other')}", self._last_reject)
         elif kind == "2":
             review.note("sequence-gap", f"number {fields['7']} did not come in its turn")
-        elif kind == "1" and not self._probing:
+        elif kind == "1":
             review.note("silent", f"the TestRequest of {fields['52']}")
         elif kind == "5" and not self.said_logout:
             self.farewell = self.farewell or text or self._last_reject
             if text.startswith("MsgSeqNum too low"):
                 review.note("sequence-too-low", text)
 
-    def collect(self, *, thoroughly: bool = False) -> None:
-        """Pass on what QuickFIX has written. During a resend, new messages wait behind it."""
-        data = self._acceptor.read_all(self._link) if thoroughly else self._acceptor.read(self._link)
-        while len(data) % (1 << 16) == 0 and data and (more := self._acceptor.read(self._link)):
-            data += more
-        if not data:
+    @property
+    def unread_bytes(self) -> int:
+        return self.client.unread_bytes + self._held_bytes
+
+    def deliver(self, data: bytes) -> None:
+        """During a resend, new messages wait behind it."""
+        if self.logged_out:
             return
         if not self._to_resend:
             self.client.write(self.line, data)
@@ -251,21 +261,15 @@ class Connection:
         if self._held_bytes > self._limits.max_unread_bytes:
             self.cut_off(f"more than {self._limits.max_unread_bytes} bytes are waiting behind a resend")
 
-    def _release_held(self) -> None:
-        held, self._held, self._held_bytes = self._held, [], 0
-        for data in held:
-            self.client.write(self.line, data)
-
     # Ending
 
     def log_out(self, text: str) -> None:
         """Send a Logout, and close when the client answers or has had its time to."""
         self.farewell = text
-        self._to_resend = range(0)
-        self._release_held()
+        self._end_resend()
         self.line.session.logout(wire.as_text(text))
         self._acceptor.settle()
-        self.collect(thoroughly=True)
+        self.line.flush()
         asyncio.get_running_loop().call_later(LOGOUT_SECONDS, self.cut_off, text)
 
     def cut_off(self, reason: str) -> None:
@@ -275,7 +279,7 @@ class Connection:
         self.client.wake()
 
     def close(self) -> None:
-        self.collect(thoroughly=True)
+        self.line.flush()
         self._link.close()
         self.line.session.disconnect()
         self._acceptor.settle()
