@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from config.sessions import SessionKind
 from gateway.fix.codec import wire
+from gateway.fix.codec.outgoing import with_header_fields
 from gateway.fix.order_entry import OrderEntry
 from matching.engine import Engine
 from matching.events import Filled, OrderReport, Purged, Relayed, Replaced, Report, TradeBroken, TradeCorrected
@@ -37,7 +38,13 @@ class DropCopier:
         is_trade = isinstance(report, Filled | TradeBroken | TradeCorrected)
         for desk in origin.copies:
             if (is_trade or desk.settings.kind is SessionKind.ORDER_DROP) and (body := desk.reporter.encode(report)):
-                yield desk, body + wire.join(source) + flags
+                if desk.settings.standard_tags:
+                    yield (
+                        desk,
+                        with_header_fields(body, wire.join({"115": source["9688"], "116": source["9689"]}) + flags),
+                    )
+                else:
+                    yield desk, with_header_fields(body, flags) + wire.join(source)
 
     def _count_replaces(self, report: OrderReport) -> int:
         count = self._replaces.pop(report.order_id, 0) + isinstance(report, Replaced)

@@ -1,5 +1,6 @@
 """What the acceptor takes in each version of FIX."""
 
+import asyncio
 from xml.etree import ElementTree
 
 import pytest
@@ -123,8 +124,14 @@ def test_market_data_passes_the_exported_dictionary_and_has_names(version, tmp_p
     client.ask("V", request("refused", "NOPE"))
     client.ask("e", "324=e|263=0|55=IBM|")
     client.ask("g", "335=g|263=0|")
-    client.ask("c", "320=c|321=3|")
-    client.ask(*(("c", "320=x|321=0|55=NOPE|") if version == "4.2" else ("x", "320=x|559=4|")))
+
+    async def ask_for_lists():  # they leave in turns of the event loop
+        client.ask("c", "320=c|321=0|55=IBM|")
+        client.ask("x" if version != "4.2" else "c", "320=x|559=4|321=3|")
+        for _ in range(10):
+            await asyncio.sleep(0)
+
+    asyncio.run(ask_for_lists())
     bench.core.execute(NewOrder("A", "offer", "IBM", Side.SELL, 100, 100_000, Instructions()))
     assert {body[3] for body in bodies} == set("WXYfhd" if version == "4.2" else "WXYfhdy")
     for body in bodies:
