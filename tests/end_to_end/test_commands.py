@@ -78,7 +78,7 @@ def test_load_finds_its_sessions_and_price_and_every_request_is_answered(lab):
     assert result["fills"] > 100
     assert set(result["rejects"]) <= {"O"}  # a cancel may lose a race with a fill
     assert lab.call("GET", "/symbols/IBM/book")["bids"] == []
-    assert "--sessions 4 --print-config" in sandbook("load", "--sessions", 4, *connection).stderr
+    assert "--sessions 5 --print-config" in sandbook("load", "--sessions", 5, *connection).stderr
 
 
 def test_load_opens_more_sessions_than_its_shell_allows_files(tmp_path):

@@ -119,20 +119,20 @@ def test_market_data_passes_the_exported_dictionary_and_has_names(version, tmp_p
     bench = Bench(new_engine([SessionSettings(comp_id="A")]))
     client, bodies = bench.client(version=version), []
     client.take = bodies.append
-    bench.core.execute(NewOrder("A", "bid", "IBM", Side.BUY, 200, 100_000, Instructions()))
-    client.ask("V", request("orders", depth=0, types="012", extra="265=1|266=N|"))
-    client.ask("V", request("refused", "NOPE"))
-    client.ask("e", "324=e|263=0|55=IBM|")
-    client.ask("g", "335=g|263=0|")
 
-    async def ask_for_lists():  # they leave in turns of the event loop
+    async def converse():  # long answers leave in turns of the event loop
+        bench.core.execute(NewOrder("A", "bid", "IBM", Side.BUY, 200, 100_000, Instructions()))
+        client.ask("V", request("orders", depth=0, types="012", extra="265=1|266=N|"))
+        client.ask("V", request("refused", "NOPE"))
+        client.ask("e", "324=e|263=0|55=IBM|")
+        client.ask("g", "335=g|263=0|")
         client.ask("c", "320=c|321=0|55=IBM|")
         client.ask("x" if version != "4.2" else "c", "320=x|559=4|321=3|")
-        for _ in range(10):
+        for _ in range(20):
             await asyncio.sleep(0)
+        bench.core.execute(NewOrder("A", "offer", "IBM", Side.SELL, 100, 100_000, Instructions()))
 
-    asyncio.run(ask_for_lists())
-    bench.core.execute(NewOrder("A", "offer", "IBM", Side.SELL, 100, 100_000, Instructions()))
+    asyncio.run(converse())
     assert {body[3] for body in bodies} == set("WXYfhd" if version == "4.2" else "WXYfhdy")
     for body in bodies:
         validate(body, version, against=(dictionaries(version)[0] if version == "5.0" else ours, ours))
