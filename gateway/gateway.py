@@ -12,8 +12,12 @@ from config.errors import BadInput
 from config.sessions import FixSettings, SessionKind, SessionSettings
 from gateway.faults import Clear, Disconnect, Fault, Logout, Silence, TestRequest, UnsolicitedCancel
 from gateway.fix.codec.outgoing import with_header_fields
+from gateway.fix.codec.wire import SOH, Fields
 from gateway.fix.drop_copy import DROP_KINDS, DropCopier
+from gateway.fix.market_data.service import MarketData, is_served
+from gateway.fix.market_data.subscriber import Outgoing
 from gateway.fix.order_entry import OrderEntry
+from gateway.fix.order_status import order_status
 from gateway.fix.session.fix_session import FixSession, Peer
 from gateway.fix.session.front_door import FrontDoor
 from gateway.port_controls import PortControls
@@ -57,6 +61,7 @@ class Gateway:
         self._outbox = Outbox(OutboundStore(store_dir, fix.max_store_megabytes, fsync=fsync), self._store_failed)
         self._door = FrontDoor(self, venue, sessions, fix, host=host, port=port, outbox=self._outbox, seed=seed)
         self.taps = self._door.taps
+        self.market_data = MarketData(core, fix, self._order_status)
         self._desks: dict[str, OrderEntry] = {}
         self._asking: list[FixSession] = []  # those with requests that the journal does not yet hold
         self._flushing = False
@@ -165,6 +170,7 @@ class Gateway:
         self._desks[line.comp_id].logged_on()
 
     def on_logout(self, line: FixSession) -> None:
+        self.market_data.disconnected(line.comp_id)
         if not self._cancels_wait_for_restart:
             self._desks[line.comp_id].disconnected()
 
@@ -174,8 +180,16 @@ class Gateway:
         if not line.has_unanswered:
             line.has_unanswered = True
             self._asking.append(line)
-        if line.connection:
+        if not line.connection:
+            return
+        if "\x0135=D\x01" not in text and is_served(line.settings, text.split(SOH, 3)[2].removeprefix("35=")):
+            self.market_data.receive(line, text)
+        else:
             self._desks[line.comp_id].receive(text, line.connection)
+
+    def _order_status(self, comp_id: str, request: Fields) -> str:
+        desk = self._desks[comp_id]
+        return order_status(self._engine, desk.reporter, desk.settings, request)
 
     def flush(self) -> None:
         if self._flushing:  # a session message that the batch itself has caused
@@ -195,7 +209,7 @@ class Gateway:
 
     def _publish(self, events: Sequence[Event]) -> None:
         try:
-            self._send(events)
+            self._send(self.market_data.among(events))
         except Exception as error:  # nothing of the batch is stored, so the restart sends it all
             self._outbox.discard()
             failure = ReportFailed("a report could not be written")
@@ -208,7 +222,7 @@ class Gateway:
         if not self._core.failure:
             self._core.stop(error)
 
-    def _send(self, events: Sequence[Event], flags: str = "") -> None:
+    def _send(self, events: Sequence[Event | Outgoing], flags: str = "") -> None:
         desks = self._desks
         for event in events:
             if isinstance(event, Report):
@@ -220,6 +234,9 @@ class Gateway:
                     if desk.copies:
                         for drop, body in self._copier.copies(event, desk, ""):
                             drop.line.send(with_header_fields(body, flags))
+            elif type(event) is Outgoing:
+                if event.subscriber.connected:
+                    event.subscriber.line.send(event.body, keep=False)
             elif type(event) is PhaseChanged or type(event) is WasReset:
                 self._follow(event)
 

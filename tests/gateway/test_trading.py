@@ -70,14 +70,14 @@ def test_answers_keep_the_order_of_their_causes(lab):
     requests = [
         client.encode("D", client.order_body("good", "buy", 100, "10.00")),
         client.encode("D", client.order_body("bad", "buy", 100, "-1")),
-        client.encode("V", "262=x|267=2|269=0|269=1|"),
+        client.encode("R", "131=x|146=2|55=IBM|55=ZVZZT|"),
         client.encode("F", "11=cancel|41=good|"),
     ]
     client.socket.sendall(b"".join(requests))
     assert [pick(answer, "35 150 372 380 45") for answer in client.settle()] == [
         "35=8 150=0",
         "35=8 150=8",
-        "35=j 372=V 380=3 45=4",
+        "35=j 372=R 380=3 45=4",
         "35=8 150=4",
     ]
 
@@ -202,7 +202,8 @@ def test_every_kind_of_answer_passes_the_exported_dictionary(lab, tmp_path):
     client.replace("smaller", "rests", "38=200|")
     client.cancel("gone", "smaller")
     client.ask("D", "11=empty|")
-    client.ask("H", "11=status|")
+    client.ask("H", "11=smaller|")
+    client.ask("R", "131=quote|")
     client.ask("D", "11=syntax|38=abc|")
     lab.execute(CorrectTrade(int(fill["17"], 36), 100_100))
     client.send("2", "7=1|16=0|")

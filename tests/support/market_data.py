@@ -44,7 +44,7 @@ class Bench:
         for each in self.market_data.among(events):
             self.published.append(each)
             if isinstance(each, Outgoing) and each.subscriber.connected:
-                each.subscriber.line.take(each.body)
+                each.subscriber.line.send(each.body, keep=False)
 
     def client(self, comp_id="A", version="4.2", **keys):
         return Client(self, SessionSettings(comp_id=comp_id, fix_version=version, **keys))
@@ -55,10 +55,11 @@ class Client:
 
     def __init__(self, bench, settings):
         self.bench, self.settings, self.sub_ids, self.connection = bench, settings, ("0001", "TEST"), self
+        self.address = "50=TEST\x0157=0001\x01"
         self.unread_bytes = 0
         self.bodies = []
 
-    def take(self, body):
+    def send(self, body, keep):
         self.bodies.append(body)
         self.unread_bytes += len(body)
 

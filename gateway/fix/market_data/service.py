@@ -118,7 +118,7 @@ class MarketData:
     # Requests
 
     def _answer(self, subscriber: Subscriber, request: Request) -> None:
-        if subscriber not in self._standing:  # it has gone
+        if not subscriber.connected:
             return
         if request.kind == "H":
             subscriber.send_worded(self._order_status(subscriber.settings.comp_id, request.fields))

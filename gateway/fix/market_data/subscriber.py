@@ -8,7 +8,6 @@ from typing import Protocol
 from msgspec import Struct
 
 from config.sessions import SessionSettings
-from gateway.fix.codec import wire
 from gateway.fix.market_data.wording import Message
 from matching.commands import Command, Tick
 from matching.core import Core
@@ -28,7 +27,12 @@ class Line(Protocol):
     sub_ids: tuple[str, str]
 
     @property
+    def address(self) -> str: ...
+
+    @property
     def connection(self) -> Reader | None: ...
+
+    def send(self, body: str, keep: bool) -> None: ...
 
 
 class Outgoing(Struct, gc=False):
@@ -54,6 +58,7 @@ def in_its_turn(core: Core, action: Callable[[], None]) -> None:
 class Subscriber:
     def __init__(self, line: Line, reader: Reader, core: Core, outbox: list[Outgoing], lag_limit: int | None) -> None:
         self.line, self.settings = line, line.settings
+        self.connected = True
         self.lag_limit = lag_limit  # None if nothing may be held back
         self.queued = 0  # bytes in the outbox
         self.backlog: deque[Iterator[Message]] = deque()  # each is worded only once there is room for it
@@ -61,10 +66,6 @@ class Subscriber:
         self._excused = self._overdraft = 0  # bytes
         self._retry: asyncio.TimerHandle | None = None
         self._sub_ids, self._address = ("", ""), ""
-
-    @property
-    def connected(self) -> bool:
-        return self.line.connection is self._reader
 
     def has_room(self) -> bool:
         return self.lag_limit is None or self.queued + self._reader.unread_bytes <= self.lag_limit
@@ -80,8 +81,7 @@ class Subscriber:
 
     def send(self, message: Message) -> None:
         if self.line.sub_ids != self._sub_ids:
-            self._sub_ids = sender, target = self.line.sub_ids
-            self._address = wire.join({"50": target, "57": sender})
+            self._sub_ids, self._address = self.line.sub_ids, self.line.address
         self.send_worded(f"35={message[0]}\x01{self._address}{message[1]}")
 
     def send_worded(self, body: str) -> None:
@@ -102,6 +102,7 @@ class Subscriber:
             self._work_off()
 
     def close(self) -> None:
+        self.connected = False
         self.backlog.clear()
         if self._retry:
             self._retry.cancel()
