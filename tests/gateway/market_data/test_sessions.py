@@ -8,10 +8,9 @@ from gateway.fix.codec import wire
 from matching.calendar import HOUR
 from matching.commands import BACKGROUND, NewOrder
 from matching.instructions import Instructions, Side
-from tests.support.fix import FixClient, pick
+from tests.support.fix import pick
 from tests.support.gateway import Lab
 from tests.support.market_data import request, told
-from tests.support.served import wait_for
 from tests.support.stock import VERSIONS, StockClient
 
 STOCK = {version: f"V{version}" for version in VERSIONS}
@@ -19,9 +18,11 @@ STOCK = {version: f"V{version}" for version in VERSIONS}
 
 @pytest.fixture(scope="module")
 def shared():
-    sessions = {name: {"fix_version": version, "standard_tags": True} for version, name in STOCK.items()}
-    sessions |= {"A": {}, "B": {}, "STRICT": {"strict": True}, "PRICES": {"kind": "market_data", "strict": True}}
-    with Lab(**{name: keys | {"reset_on_logon": name not in STOCK.values()} for name, keys in sessions.items()}) as lab:
+    stock = {name: {"fix_version": version, "standard_tags": True} for version, name in STOCK.items()}
+    bare = {"A": {}, "B": {}, "STRICT": {"strict": True}, "PRICES": {"kind": "market_data", "strict": True}}
+    bare = {name: keys | {"reset_on_logon": True} for name, keys in bare.items()}
+    limits = {"max_market_data_lag_bytes": 1 << 14, "max_unread_bytes": 1 << 20}
+    with Lab(fix=limits, DAILY={"reset_daily": True}, **stock, **bare) as lab:
         yield lab
 
 
@@ -116,30 +117,23 @@ def test_a_subscription_ends_with_its_connection_and_nothing_is_resent(lab):
     assert again.ask("V", request())[0]["35"] == "W"
 
 
-def test_a_session_that_restarts_its_numbers_with_the_day_starts_clean():
-    with Lab(A={"reset_daily": True}) as lab:
-        client = lab.client()
-        client.ask("g", "335=G|263=1|")
-        lab.wait(24 * HOUR)
-        assert [message["58"] for message in client.read_to_close() if message["35"] == "h"] == [
-            "post_closing",
-            "closed",
-        ]
-        lab.disconnected()
-        assert lab.client().logon["34"] == "1"
+def test_a_session_that_restarts_its_numbers_with_the_day_starts_clean(lab):
+    client = lab.client("DAILY")
+    client.ask("g", "335=G|263=1|")
+    lab.wait(24 * HOUR)
+    assert [message["58"] for message in client.read_to_close() if message["35"] == "h"] == ["post_closing", "closed"]
+    lab.disconnected("DAILY")
+    assert lab.client("DAILY").logon["34"] == "1"
 
 
-def test_a_client_that_stops_reading_is_conflated_and_stays_connected():
+def test_a_client_that_stops_reading_is_conflated_and_stays_connected(lab):
     def add(count):
         for number in range(count):
             lab.core.execute(NewOrder(BACKGROUND, f"O{number}", "IBM", Side.BUY, 100, 100_000, Instructions()))
 
-    with Lab(fix={"max_market_data_lag_bytes": 1 << 14, "max_unread_bytes": 1 << 20}) as lab:
-        with FixClient(lab.gateway.port, "A") as slow:
-            slow.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 16)
-            slow.ask("V", request(depth=0, extra="265=0|266=N|"))
-            lab.call(add, 1_000)  # 40 MB, if each change were sent
-            assert lab.client("B").order("other", "sell", 100, "11.00")[0]["39"] == "0"
-            messages = slow.read_through(lambda message: message.get("268") == "1001")
-            assert len(messages) < 600
-        wait_for(lambda: not lab.core.observers, "the end of the subscription")
+    slow = lab.client()
+    slow.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 16)
+    slow.ask("V", request(depth=0, extra="265=0|266=N|"))
+    lab.call(add, 1_000)  # 40 MB, if each change were sent
+    assert lab.client("B").order("other", "sell", 100, "11.00")[0]["39"] == "0"
+    assert len(slow.read_through(lambda message: message.get("268") == "1001")) < 600
