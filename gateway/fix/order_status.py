@@ -20,22 +20,24 @@ _ENDED = {"filled": "2", "cancelled": "4", "rejected": "8"}
 
 
 def order_status(engine: Engine, reporter: Reporter, settings: SessionSettings, request: Fields) -> str:
-    now, session, exec_id = engine.now, settings.comp_id, engine.last_report
-    if view := _find(engine, session, request):
-        report = Rejected(
-            now, session, exec_id, view.order_id, view.order, view.leaves, view.filled, view.value, "", ""
-        )
-        changes = {"39": _ENDED.get(view.state, "1" if view.filled else "0"), "103": "", "58": ""}
-    else:
-        side, short = codes.SIDES.get(request.get("54", ""), (Side.BUY, None))
-        name, symbol = plain(request.get("11", "NONE")), plain(request.get("55", "[N/A]"))
-        order = NewOrder(session, name, symbol, side, 0, None, Instructions(short=short))
-        report, changes = Rejected(now, session, exec_id, 0, order, 0, 0, 0, "O", "unknown order"), {"39": "8"}
-    changes |= {"17": "0"} | ({"20": "3", "150": changes["39"]} if settings.fix_version == "4.2" else {"150": "I"})
-    body = reporter.encode(report) or ""
+    """It is worded as a reject, which has all of an order's terms and totals, and then given its own kind and state."""
+    session = settings.comp_id
+    view = _find(engine, session, request)
+    order = (view.order_id, view.order, view.leaves, view.filled, view.value) if view else _unknown(session, request)
+    body = reporter.encode(Rejected(engine.now, session, engine.last_report, *order, "O", "unknown order")) or ""
+    has_fills = "\x0114=0\x01" not in body  # in standard tags, one that was broken does not count
+    state = _ENDED.get(view.state, "1" if has_fills else "0") if view else "8"
+    changes = {"17": "0", "39": state} | ({"103": "", "58": ""} if view else {})
+    changes |= {"20": "3", "150": state} if settings.fix_version == "4.2" else {"150": "I"}
     for tag, value in changes.items():
         body = re.sub(rf"(?<=\x01){tag}=[^\x01]*\x01", wire.join({tag: value}), body)
     return body + ("" if settings.fix_version == "4.2" else wire.join({"790": plain(request.get("790", ""))}))
+
+
+def _unknown(session: str, request: Fields) -> tuple[int, NewOrder, int, int, int]:
+    side, short = codes.SIDES.get(request.get("54", ""), (Side.BUY, None))
+    name, symbol = plain(request.get("11", "NONE")), plain(request.get("55", "[N/A]"))
+    return 0, NewOrder(session, name, symbol, side, 0, None, Instructions(short=short)), 0, 0, 0
 
 
 def _find(engine: Engine, session: str, request: Fields) -> OrderView | None:

@@ -6,7 +6,7 @@ import pytest
 
 from gateway.fix.codec import wire
 from matching.calendar import HOUR
-from matching.commands import BACKGROUND, NewOrder
+from matching.commands import BACKGROUND, BreakTrade, NewOrder
 from matching.instructions import Instructions, Side
 from tests.support.fix import pick
 from tests.support.gateway import Lab
@@ -58,20 +58,27 @@ def test_a_stock_client_subscribes_trades_asks_for_status_and_recovers_a_gap(lab
         assert told(top) == ["2 0 9.90 0 NYSE", "0 0 10.00 300 EDGX"]
         assert told(book, "37 271") == [f"{ack['37']} 300"]
 
-        # The trade is lost on its way. The fill is not, and the gap fill lets the later messages through.
+        # The trade is lost on its way, and a gap fill stands for it and the market data behind it. No report is lost.
         lab.inject("withhold", STOCK[version], msg_type="X")
-        lab.client("B").order("take", "sell", 100, "10.00")
-        fill, top, book = client.receive(), client.receive(), client.receive()
-        assert (fill["32"], told(top), told(book, "271")) == ("100", ["1 0 10.00 200 EDGX"], ["200"])
-        assert [message["123"] for message in client.admin if message["35"] == "4"] == ["Y"]
-        lab.client("A").order("again", "sell", 50, "10.00")
-        assert [client.receive()["35"], told(client.receive())] == ["8", ["0 2 10.00 50 EDGX"]]
-        assert [client.receive()["35"], client.receive()["35"]] == ["X", "W"]
+        seller = lab.client("B")
+        seller.order("take", "sell", 100, "10.00")
+        seller.order("again", "sell", 50, "10.00")
+        assert [client.receive()["32"], client.receive()["32"]] == ["100", "50"]
+        assert [told(client.receive(), "269 271") for _ in range(3)] == [["2 50"], ["0 150"], ["0 150"]]
+        client.send("V", request("book", mode=2))
+        assert told(ask("V", request("book", depth=0, extra="265=0|266=N|")), "271") == ["150"]
+        assert {message["123"] for message in client.admin if message["35"] == "4"} == {"Y"}
+        seller.order("last", "sell", 30, "10.00")
+        fill, trade, top, book = (client.receive() for _ in range(4))
+        assert (told(trade), told(top), told(book, "271")) == (["0 2 10.00 30 EDGX"], ["1 0 10.00 120 EDGX"], ["120"])
 
         kind = "20=3 150=1" if version == "4.2" else "150=I"
         status = ask("H", "11=bid|55=IBM|54=1|")
-        assert pick(status, "17 39 14 151 6 20 150 58") == f"17=0 39=1 14=150 151=150 6=10.00 {kind}"
+        assert pick(status, "17 39 14 151 6 20 150 58") == f"17=0 39=1 14=180 151=120 6=10.00 {kind}"
         assert pick(ask("H", "11=take|55=IBM|54=2|"), "11 37 39 54 103") == "11=take 37=NONE 39=8 54=2 103=5"
+        lab.execute(BreakTrade(int(fill["17"], 36)))
+        assert (client.receive()["35"], told(client.receive(), "279 269 278")) == ("8", [f"2 2 {trade['278']}"])
+        assert ask("H", "11=bid|55=IBM|54=1|")["14"] == "150"
         listed = ask("c", "320=L|321=3|") if version == "4.2" else ask("x", "320=L|559=4|")
         assert listed.all("55")[0] == "IBM"
 
