@@ -44,7 +44,7 @@ class Bench:
         for each in self.market_data.among(events):
             self.published.append(each)
             if isinstance(each, Outgoing) and each.subscriber.connected:
-                each.subscriber.line.send(each.body, keep=False)
+                each.subscriber.line.take(each.body)
 
     def client(self, comp_id="A", version="4.2", **keys):
         return Client(self, SessionSettings(comp_id=comp_id, fix_version=version, **keys))
@@ -59,7 +59,7 @@ class Client:
         self.unread_bytes = 0
         self.bodies = []
 
-    def send(self, body, keep):
+    def take(self, body):
         self.bodies.append(body)
         self.unread_bytes += len(body)
 
