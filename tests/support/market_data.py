@@ -55,6 +55,7 @@ class Client:
 
     def __init__(self, bench, settings):
         self.bench, self.settings, self.sub_ids, self.connection = bench, settings, ("0001", "TEST"), self
+        self.address = "50=TEST\x0157=0001\x01"
         self.unread_bytes = 0
         self.bodies = []
 
