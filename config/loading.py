@@ -45,6 +45,8 @@ def _overlay(table: Table, layer: Mapping[str, Any]) -> None:
     if "data_dir" in layer:
         table["ephemeral"] = False
     for key, value in layer.items():
+        if key == "lockstep" and not isinstance(value, dict):  # the option and the table share the name
+            value = {"sessions": [value] if isinstance(value, str) else value}
         below = table.get(key)
         table[key] = below | value if isinstance(below, dict) and isinstance(value, dict) else value
 
@@ -68,7 +70,7 @@ def _origin(
 
 
 def _variable_name(path: KeyPath) -> str:
-    return "_".join(("SANDBOOK", *path)).upper()
+    return "_".join(("SANDBOOK", *(path[:1] if path == ("lockstep", "sessions") else path))).upper()
 
 
 def _keys(model: type[BaseModel]) -> Iterator[tuple[KeyPath, object]]:

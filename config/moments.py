@@ -1,14 +1,16 @@
 """Simulated times and clock speeds, as settings and requests give them."""
 
-from datetime import date, datetime
+import re
+from datetime import date, datetime, time
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from matching.calendar import Time, at, from_datetime
+from matching.calendar import Time, at, from_datetime, to_datetime
 
 _FIRST_YEAR, _LAST_YEAR = 1990, 2199
 END_OF_TIME: Time = at(date(_LAST_YEAR + 1, 1, 1), 0)  # well inside the journal's 64 bits of nanoseconds
+_TIME_OF_DAY = re.compile(r"(\d\d?):\d\d(?::\d\d(?:\.\d{1,6})?)?", re.ASCII)
 _EXPECTED = "expected a date and time, such as 2026-03-02T10:00:00"
 
 
@@ -25,8 +27,24 @@ def _moment(value: object) -> Time:
     return from_datetime(value)
 
 
+def _moment_or_time_of_day(value: object) -> Time | time:
+    if isinstance(value, time) and not value.tzinfo:
+        return value
+    if not (isinstance(value, str) and (found := _TIME_OF_DAY.fullmatch(value.strip()))):
+        return _moment(value)
+    try:
+        return time.fromisoformat(found[0].zfill(len(found[0]) + 2 - len(found[1])))
+    except ValueError:
+        raise ValueError("expected a time, such as 10:30 or 2026-03-02T10:30:00") from None
+
+
+def on_the_day_of(day: Time, moment: Time | time) -> Time:
+    return from_datetime(datetime.combine(to_datetime(day).date(), moment)) if isinstance(moment, time) else moment
+
+
 # Written in ISO 8601, US Eastern unless it names an offset; held in nanoseconds.
 Moment = Annotated[Time, BeforeValidator(_moment), WithJsonSchema({"type": "string", "example": "2026-03-02T16:00:00"})]
+MomentOrTimeOfDay = Annotated[Time | time, PlainValidator(_moment_or_time_of_day)]
 
 # Simulated seconds per real second.
 Speed = Annotated[float, Field(ge=0, le=1_000_000, allow_inf_nan=False)]

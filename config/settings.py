@@ -21,8 +21,9 @@ from pydantic import (
 from config.base import Section
 from config.errors import BadInput
 from config.feed import MqttSettings, PitchSettings, PortNumber
+from config.lockstep import LockstepSettings
 from config.market import RecordedSettings, SyntheticSettings
-from config.moments import Moment, Speed
+from config.moments import Moment, MomentOrTimeOfDay, Speed
 from config.readers.textfiles import read_text
 from config.rules import AssumptionSettings
 from config.sessions import FixSettings, SessionSettings, parse_session
@@ -96,6 +97,7 @@ class Settings(Section):
     pitch_udp: str | None = None
     market: Annotated[tuple[str, ...], _OneOrMore, Field(min_length=1)] = ("synthetic",)
     start: Moment | None = None
+    until: MomentOrTimeOfDay | None = None
     speed: Speed = 1
     seed: int = Field(1, ge=0, lt=2**63)
     without: Annotated[tuple[Annotated[str, _AnyCase], ...], _OneOrMore] = ()
@@ -108,6 +110,7 @@ class Settings(Section):
     log_level: Annotated[Literal["debug", "info", "warning", "error"], _AnyCase] = "info"
 
     symbols: _Symbols
+    lockstep: LockstepSettings = LockstepSettings()
     session: tuple[str, ...] = ()  # each COMP_ID[:VERSION][:standard]; `sessions` takes them in
     sessions: tuple[SessionSettings, ...]
 
@@ -127,6 +130,12 @@ class Settings(Section):
             _check_unique(entry.symbol for entry in symbols)
         return symbols
 
+    @field_validator("lockstep")
+    @classmethod
+    def _check_lockstep(cls, lockstep: LockstepSettings) -> LockstepSettings:
+        _check_unique(lockstep.sessions)
+        return lockstep
+
     @field_validator("session", mode="before")
     @classmethod
     def _check_session(cls, given: object) -> object:
@@ -140,7 +149,8 @@ class Settings(Section):
     @classmethod
     def _take_in_session(cls, tables: object, info: ValidationInfo) -> object:
         """One that the config has already keeps all its other keys."""
-        named = {keys["comp_id"]: keys for keys in map(parse_session, info.data.get("session", ()))}
+        in_lockstep = info.data["lockstep"].sessions if "lockstep" in info.data else ()
+        named = {keys["comp_id"]: keys for keys in map(parse_session, (*in_lockstep, *info.data.get("session", ())))}
         if not named or not isinstance(tables, list | tuple):
             return tables
         tables = [each.model_dump(exclude_unset=True) if isinstance(each, SessionSettings) else each for each in tables]

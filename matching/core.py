@@ -10,6 +10,7 @@ from time import monotonic_ns
 from typing import Protocol
 
 from matching.calendar import MILLISECOND, SECOND, Phase, Time, format_time
+from matching.clock import Clock
 from matching.commands import Command, Conflict, Refused, Reset, Tick
 from matching.engine import Engine
 from matching.events import Event
@@ -51,9 +52,10 @@ class Stopped(Exception):
 
 class Core:
     def __init__(
-        self, engine: Engine, *, speed: float = 0, journal: Recorder | None = None, always_open: bool = False
+        self, engine: Engine, *, clock: Clock | None = None, journal: Recorder | None = None, always_open: bool = False
     ) -> None:
         self.engine = engine
+        self.clock = clock or Clock(engine)
         self.always_open = always_open  # a running clock goes from each close straight to the next open
         self.subscribers: list[Subscriber] = []
         # These get each command's events with the engine just after it, and may let nothing out before the commit.
@@ -61,14 +63,16 @@ class Core:
         self.failure: Exception | None = None
         self.on_stop: list[Callable[[Exception], None]] = []
         self.on_error: Callable[[str, Exception], None] = _raise  # a fault that trading survives, and its culprit
+        self.after_step: list[Callable[[], None]] = []  # of one that was long enough for requests to come meanwhile
+        self.steps_under_way = 0
         self._journal = journal
         self._sources: list[Source] = []
         self._waiting: list[Command | Screen] = []
         self._commands: list[Stamped] = []
         self._events: list[Event] = []
         self._publishing = False
-        self._speed = speed
-        self._anchor = (engine.now, monotonic_ns())
+        self._drawing = False
+        self._step_ended = asyncio.Event()
         self._alarm: Time | None = None
         self._wake = asyncio.Event()
 
@@ -77,20 +81,15 @@ class Core:
     @property
     def speed(self) -> float:
         """Simulated seconds per real second."""
-        return self._speed
+        return self.clock.speed
 
     @speed.setter
     def speed(self, speed: float) -> None:
-        self._anchor = (self.now(), monotonic_ns())
-        self._speed = speed
+        self.clock.set_speed(speed)
         self._wake.set()
 
     def now(self) -> Time:
-        simulated, real = self._anchor
-        return max(self.engine.now, simulated + int((monotonic_ns() - real) * self._speed))
-
-    def _anchor_to_engine(self) -> None:
-        self._anchor = (self.engine.now, monotonic_ns())
+        return self.clock.now()
 
     # Commands
 
@@ -107,7 +106,15 @@ class Core:
 
     def flush(self) -> None:
         """Apply, journal and publish all that was submitted. Once trading has stopped, it is dropped unanswered."""
-        if self._waiting and not self._publishing:
+        if self._waiting and not self.steps_under_way:
+            self._flush()
+
+    @property
+    def has_waiting(self) -> bool:
+        return bool(self._waiting)
+
+    def _flush(self) -> None:
+        if self._waiting and not self._publishing and not self._drawing:
             with contextlib.suppress(Stopped):
                 self._apply_waiting()
                 self.commit()
@@ -124,19 +131,39 @@ class Core:
     def step(self, to: Time) -> None:
         """Move the clock to `to`, firing every timer and source on the way, in order and at its own time."""
         self._check_forward(to)
-        while not self._step_a_slice(to):
+        while not self._step_a_slice(to, _never):
             pass
 
-    async def advance(self, to: Time) -> None:
-        """As `step`, but sessions are served on the way."""
+    async def advance(self, to: Time, *, pause: Callable[[], bool] | None = None) -> None:
+        """As `step`, but the loop runs on the way. It ends early at the end of any moment at which `pause` says so.
+
+        Real time cuts it into slices, which must decide nothing. So requests wait for its end: see `after_step`.
+        """
         self._check_forward(to)
-        while not self._step_a_slice(to):
-            await asyncio.sleep(0)
+        if self._step_a_slice(to, pause or _never):
+            return
+        self.steps_under_way += 1
+        try:
+            while True:
+                await asyncio.sleep(0)
+                if self._step_a_slice(to, pause or _never):
+                    return
+        finally:
+            self.steps_under_way -= 1
+            self.flush()
+            for callback in self.after_step:
+                callback()
+            self._step_ended.set()
+
+    async def between_steps(self) -> None:
+        while self.steps_under_way:
+            self._step_ended.clear()
+            await self._step_ended.wait()
 
     def reset(self, *, report: bool = False, seed: int | None = None) -> None:
         """Empty the exchange, and take its clock and its sources back to the start."""
         self.execute(Reset(self.engine.start, report, seed))
-        self._anchor_to_engine()
+        self.clock.slip()
         for source in self._sources:
             source.start(self.engine)
         self.step(self.engine.now)
@@ -145,14 +172,14 @@ class Core:
     async def run(self) -> None:
         """Keep timers and sources up with the clock, until cancelled or stopped."""
         loop = asyncio.get_running_loop()
-        self._anchor_to_engine()
+        self.clock.slip()
         with contextlib.suppress(Stopped):
             while True:
                 caught_up = self._catch_up(self.now())
                 self.commit()
                 if not caught_up or self.engine.free_discarded():
                     await asyncio.sleep(0)
-                elif self.always_open and self._speed and self.engine.phase in (Phase.POST_CLOSING, Phase.CLOSED):
+                elif self.always_open and self.speed and self.engine.phase in (Phase.POST_CLOSING, Phase.CLOSED):
                     await self.advance(self.engine.rules.calendar.day_at(self._end_of_day()).open)
                 else:
                     self._wake.clear()
@@ -169,20 +196,23 @@ class Core:
         if to < self.engine.now:
             raise Conflict(f"the clock cannot go back from {format_time(self.engine.now)} to {format_time(to)}")
 
-    def _step_a_slice(self, to: Time) -> bool:
-        self.flush()
-        arrived = self._catch_up(to)
-        if arrived and to > self.engine.now:
+    def _step_a_slice(self, to: Time, pause: Callable[[], bool]) -> bool:
+        """What is submitted on the way, such as a cancel on disconnect, is applied as its moment ends."""
+        to = min(to, self.clock.end)
+        if self._waiting and self._next_due()[0] > self.engine.now:
+            self._flush()
+        done = self._catch_up(to, lambda: bool(self._waiting) or pause()) and not self._waiting
+        if done and to > self.engine.now and not pause():
             self._apply(to, _TICK)
-        self._anchor_to_engine()
+        self.clock.slip()
         self.commit()
-        return arrived
+        return done
 
     def _nap(self) -> float:
         self._alarm, _ = self._next_due()
-        if not self._speed:
+        if not self.speed:
             return _LONGEST_NAP
-        return min(max((self._alarm - self.now()) / self._speed, _SHORTEST_NAP), _LONGEST_NAP)
+        return min(max((self._alarm - self.now()) / self.speed, _SHORTEST_NAP), _LONGEST_NAP)
 
     def _next_due(self) -> tuple[Time, Source | None]:
         """The engine's timers go ahead of sources at the same time, and sources go in the order of their adding."""
@@ -193,15 +223,15 @@ class Core:
                 time, first = due, source
         return time, first
 
-    def _catch_up(self, to: Time) -> bool:
+    def _catch_up(self, to: Time, pause: Callable[[], bool] | None = None) -> bool:
         """Fire what is due by `to`. If one slice is not enough, the clock slips: nothing is skipped or reordered."""
         deadline = monotonic_ns() + _SLICE
         while True:
             time, source = self._next_due()
-            if time > to:
+            if time > to or (pause and time > self.engine.now and pause()):
                 return True
             if monotonic_ns() > deadline:
-                self._anchor_to_engine()
+                self.clock.slip()
                 return False
             if source is None:
                 self._apply(time, _TICK)
@@ -209,12 +239,15 @@ class Core:
                 self._draw_from(source, max(time, self.engine.now))
 
     def _draw_from(self, source: Source, time: Time) -> None:
+        self._drawing = True
         try:
             commands = source.take()
         except Exception as error:
             self._sources.remove(source)
             self.on_error(type(source).__name__, error)
             return
+        finally:
+            self._drawing = False
         for command in commands:
             self._apply_unanswered(time, command)
 
@@ -293,6 +326,10 @@ class Core:
         for callback in self.on_stop:
             callback(error)
         return Stopped(str(error))
+
+
+def _never() -> bool:
+    return False
 
 
 def _raise(culprit: str, error: Exception) -> None:
