@@ -1,20 +1,32 @@
-"""The process's memory for each resting order, and over a million orders that are each cancelled.
+"""Memory: for each resting order, over a million orders that are each cancelled, and over two million reports.
 
-Requests go through the gateway's decoder and reports through its writer, but not through QuickFIX, whose resend store
-grows with every message. Each figure has a new process, and is the growth of its peak resident size.
+The first two go through the gateway's decoder and writer with no socket. Each has a new process, and is the growth of its
+peak resident size. The last is a whole exchange under the FIX benchmark's load, and is its resident size on Linux.
 """
 
+import re
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from itertools import count, islice
 from multiprocessing import get_context
+from pathlib import Path
 
 from benchmarks.engine import new_engine
+from benchmarks.fix import MIX, SYMBOL
 from benchmarks.recorded import peak_megabytes
 from config.sessions import SessionSettings
 from gateway.fix.codec.decode import Decoder, fields_of
 from gateway.fix.codec.encode import Reporter
 from matching.events import Accepted, Cancelled, Report
+from matching.prices import ONE_DOLLAR
+from sandbook.client.session import Endpoint
+from sandbook.client.session import Session as FixSession
+from sandbook.load.flow import Flow
+from sandbook.load.setup import config_for
+from tests.support.served import Served
 
 RESTING, PAIRS = 300_000, 1_000_000
+REPORTS = (250_000, 500_000, 1_000_000, 2_000_000)
 HEADER = "8=FIX.4.2|9=0|35={kind}|34={seq}|49=BROKER|52=20260302-15:00:00|56=EDGX|"
 ORDER = HEADER + "11=ORDER-{number:09}|38=300|40=2|44={price}|47=A|54=1|55=XYZ|59=0|60=20260302-15:00:00|10=0|"
 CANCEL = HEADER + "11=CANCEL-{number:09}|41=ORDER-{number:09}|60=20260302-15:00:00|10=0|"
@@ -53,10 +65,38 @@ def pairs():
     return "Order-and-cancel pairs: " + ", ".join(f"{size:.1f} MB after {count:,}" for count, size in sizes.items())
 
 
+def reports():
+    """One connection, so that no restart of the numbers frees anything."""
+    options = ("--market", "manual", "--start", "2026-03-02T10:00:00")
+    with tempfile.TemporaryDirectory() as name, Served(Path(name), config_for(1), *options) as lab:
+        status, sizes = Path(f"/proc/{lab.process.pid}/status"), []
+        if not status.exists():
+            return "skipped: the size over many reports needs Linux's /proc"
+        flow, sent, received = Flow(SYMBOL, 10 * ONE_DOLLAR, MIX), count(), 0
+        with FixSession(Endpoint(port=lab.ports["fix_port"]), "LOAD1") as session:
+            for goal in REPORTS:
+                while received < goal:
+                    for number in islice(sent, 500):
+                        kind, fields = flow.next_request()
+                        session.send(kind, f"11={number}\x0160=20260302-15:00:00\x01{fields}")
+                    answered = False
+                    while not answered:
+                        messages = session.wait(1)
+                        received += len(messages)
+                        answered = any(b"\x0111=%d\x01" % number in message for message in messages[-3:])
+                kilobytes = int(re.search(r"VmRSS:\s*(\d+)", status.read_text())[1])
+                sizes.append(f"{kilobytes / 1_024:.1f} MB after {goal:,}")
+        stored = sum(path.stat().st_size for path in (lab.data_dir / "sent").iterdir())
+    return (
+        f"Reports over FIX: {', '.join(sizes)} (target: flat). The store takes {stored / received:.0f} bytes for each"
+    )
+
+
 def main() -> None:
     with ProcessPoolExecutor(2, get_context("spawn"), max_tasks_per_child=1) as pool:
         for figure in [pool.submit(resting), pool.submit(pairs)]:
             print(figure.result(), flush=True)
+    print(reports())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A session's rate limit, over windows of one real second. A window opens with its first message."""
+"""A session's rate limit, over windows of one second of the core's clock. A window opens with its first message."""
 
 
 class RateWindow:

@@ -26,6 +26,7 @@ class SessionView(Struct, frozen=True, kw_only=True):
     mpid: str
     kind: str
     strict: bool
+    fix_version: str
     logged_on: bool
     ready: bool  # a strict session is ready once the Heartbeat that follows its Logon has gone
     address: str | None

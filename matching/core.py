@@ -52,10 +52,17 @@ class Stopped(Exception):
 
 class Core:
     def __init__(
-        self, engine: Engine, *, clock: Clock | None = None, journal: Recorder | None = None, always_open: bool = False
+        self,
+        engine: Engine,
+        *,
+        speed: float = 0,
+        clock: Clock | None = None,
+        journal: Recorder | None = None,
+        always_open: bool = False,
     ) -> None:
         self.engine = engine
         self.clock = clock or Clock(engine)
+        self.clock.set_speed(speed)
         self.always_open = always_open  # a running clock goes from each close straight to the next open
         self.subscribers: list[Subscriber] = []
         # These get each command's events with the engine just after it, and may let nothing out before the commit.
@@ -179,7 +186,7 @@ class Core:
                 self.commit()
                 if not caught_up or self.engine.free_discarded():
                     await asyncio.sleep(0)
-                elif self.always_open and self.speed and self.engine.phase in (Phase.POST_CLOSING, Phase.CLOSED):
+                elif self._skips_the_night():
                     await self.advance(self.engine.rules.calendar.day_at(self._end_of_day()).open)
                 else:
                     self._wake.clear()
@@ -188,6 +195,10 @@ class Core:
                     alarm.cancel()
 
     # The one way through
+
+    def _skips_the_night(self) -> bool:
+        is_night = self.engine.phase in (Phase.POST_CLOSING, Phase.CLOSED)
+        return is_night and self.always_open and self.speed > 0 and self.engine.now < self.clock.end
 
     def _end_of_day(self) -> Time:
         return self.engine.now if self.engine.phase is Phase.CLOSED else self.engine.day.end

@@ -8,7 +8,7 @@ from typing import Any, Self
 from matching import commands, queries
 from matching.calendar import Phase, Time, TradingDay
 from matching.commands import BACKGROUND, Command, NotFound
-from matching.events import Event, Relayed, Status
+from matching.events import Event, Relayed, Status, TradeBroken, TradeCorrected
 from matching.execution import recording_end, trades
 from matching.execution.post_match import settle
 from matching.handlers import (
@@ -204,6 +204,10 @@ class Engine:
     def last_seq(self) -> dict[str, int]:
         """The FIX sequence number of each session's latest request."""
         return self._system.last_seq
+
+    def trade_changes(self) -> list[TradeBroken | TradeCorrected]:
+        """The latest breaks and corrections, oldest first."""
+        return list(self._system.trade_changes)
 
     def requests(self, session: str) -> int:
         """How many of its numbered requests have been applied. Unlike their numbers, this never goes back."""

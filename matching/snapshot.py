@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from matching.calendar import Phase, Time, TradingDay
 from matching.commands import BACKGROUND
-from matching.events import Event
+from matching.events import Event, TradeBroken, TradeCorrected
 from matching.execution.posting import watch_if_held_back
 from matching.rules import luld
 from matching.setup import Port, Rules
@@ -43,6 +43,7 @@ class Snapshot(Struct, kw_only=True):
     held_events: list[Event] = []  # of timers that fired ahead of a refused command
     first_seed: int | None = None
     requests: dict[str, int] = {}
+    trade_changes: list[TradeBroken | TradeCorrected] = []
 
 
 def take_snapshot(system: System) -> Snapshot:
@@ -69,6 +70,7 @@ def take_snapshot(system: System) -> Snapshot:
         held_events=system.events,
         first_seed=system.first_seed,
         requests=system.requests,
+        trade_changes=list(system.trade_changes),
     )
 
 
@@ -86,6 +88,7 @@ def restore_system(snapshot: Snapshot) -> System:
     system.books = {security.listing.symbol: Book(security) for security in snapshot.securities}
     system.finished.update((order.id, order) for order in snapshot.finished)
     system.trades.extend(snapshot.trades)
+    system.trade_changes.extend(snapshot.trade_changes)
     system.overtakings.extend(snapshot.overtakings)
     system.lockouts.update(snapshot.lockouts)
 

@@ -4,6 +4,7 @@ import asyncio
 from typing import TYPE_CHECKING, Any, Protocol
 
 from config.settings import Settings
+from gateway.fix.lockstep.driver import Lockstep
 from gateway.gateway import Gateway
 from marketdata.mqtt.feed import MqttFeed
 from matching.core import Core
@@ -32,6 +33,10 @@ class Exchange:
         self.ports: dict[str, Any] = {}  # empty until all is listening
         self.resumed = False
         self.certification: Certification | None = None  # the run in progress, under `sandbook certify`
+        self.lockstep: Lockstep | None = None
+        self.ended: asyncio.Future[int] = (
+            asyncio.Future()
+        )  # with the exit code, at --until or when a lockstep run fails
         self.failed = asyncio.Event()  # trading has stopped for good
 
     @property

@@ -1,7 +1,6 @@
 """One session's order entry: its requests on their way to the core, and its reports on their way back."""
 
 import contextlib
-import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -44,7 +43,7 @@ class OrderEntry:
         self.orders = 0
         self.rejects: Counter[str] = Counter()
         self.copies: list[OrderEntry] = []  # the firm's drop copy sessions
-        self.absent_since: float | None = time.monotonic()
+        self.absent_since: float | None = core.clock.seconds()
         self._core, self._engine = core, core.engine
         self._decoder = Decoder(line.settings)
         self.controls = PortControls(line.settings, core.engine, drop_copy_is_down)
@@ -66,7 +65,7 @@ class OrderEntry:
         self.use_sub_ids(self.line.sub_ids)
 
     def disconnected(self, text: str = "cancel on disconnect") -> None:
-        self.absent_since = time.monotonic()
+        self.absent_since = self._core.clock.seconds()
         choice = self.settings.cancel_on_disconnect
         if choice and self.settings.kind is SessionKind.ORDER:
             self._core.submit(CancelSession(self.line.comp_id, text, auction_orders=choice == "all"))
@@ -165,7 +164,7 @@ class OrderEntry:
             raise Invalid(f"{label('7695')} {purge.purge_id} is still outstanding", "D")
         if purge.symbol and not self._engine.is_listed(purge.symbol):
             raise Invalid(f"{label('55')} {purge.symbol} is not listed", "Y")
-        if (now := time.monotonic()) >= self._purges_until:
+        if (now := self._core.clock.seconds()) >= self._purges_until:
             self._purges, self._purges_until = Counter(), now + 1
         terms = structs.replace(purge, purge_id="", seq=0)
         self._purges[terms] += 1

@@ -151,7 +151,7 @@ def break_trade(system: System, command: BreakTrade) -> None:
     system.trades.remove(done)
     book = system.books[done.symbol]
     for fill in done.fills:
-        system.events.append(TradeBroken(system.now, fill.session, system.next_report(), fill))
+        _report_change(system, TradeBroken(system.now, fill.session, system.next_report(), fill))
         _note_on(system, book, fill, "broken", "was broken by the exchange")
     system.events.append(Broken(system.now, book.symbol, next_seq(book), done.exec_id))
 
@@ -164,10 +164,15 @@ def correct_trade(system: System, command: CorrectTrade) -> None:
     for fill in done.fills:
         fee = fees.fee_for(system.fees, fill.fee_code, fill.qty, price)
         corrected = TradeCorrected(system.now, fill.session, system.next_report(), fill, price, fill.fee_code, fee)
-        system.events.append(corrected)
+        _report_change(system, corrected)
         _note_on(system, book, fill, "corrected", f"was corrected to {format_price(price)}")
     system.events.append(Broken(system.now, book.symbol, next_seq(book), done.exec_id))
     system.events.append(Traded(system.now, book.symbol, next_seq(book), done.qty, price, done.exec_id))
+
+
+def _report_change(system: System, change: TradeBroken | TradeCorrected) -> None:
+    system.events.append(change)
+    system.trade_changes.append(change)
 
 
 def _find(system: System, exec_id: int) -> Trade:

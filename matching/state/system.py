@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from matching.calendar import Phase, Time, TradingDay
 from matching.commands import BACKGROUND, NotFound
-from matching.events import Event, Filled
+from matching.events import Event, Filled, TradeBroken, TradeCorrected
 from matching.ids import FIRST_ORDER_ID
 from matching.instructions import Instructions, Side
 from matching.setup import FeeSchedule, Port, Rules
@@ -19,6 +19,7 @@ from matching.state.order import Order, Overtaking, Period, Traits
 
 FINISHED_ORDERS_KEPT = 20_000
 TRADES_KEPT = 20_000  # how far back a trade can be broken or corrected
+TRADE_CHANGES_KEPT = 10_000
 OVERTAKINGS_KEPT = 50_000
 _FREED_AT_ONCE = 200
 
@@ -81,6 +82,7 @@ class System:
         self.named: dict[str, dict[str, Order]] = {BACKGROUND: {}}  # live, by session and ClOrdID
         self.finished: OrderedDict[int, Order] = OrderedDict()
         self.trades: deque[Trade] = deque(maxlen=TRADES_KEPT)
+        self.trade_changes: deque[TradeBroken | TradeCorrected] = deque(maxlen=TRADE_CHANGES_KEPT)
         self.overtakings: deque[Overtaking] = deque(maxlen=OVERTAKINGS_KEPT)
         self.lockouts: set[tuple[str, str, str, str]] = set()  # firm, MPID, kind and its symbol or group
         self.breaker_level = 0  # the highest today
@@ -95,7 +97,7 @@ class System:
         self._discarded = [self.trades, self.finished, self.orders, *self.named.values(), *levels]
         self.orders, self.named = {}, {session: {} for session in self.named}
         self.finished, self.trades = OrderedDict(), deque(maxlen=TRADES_KEPT)
-        for kept in (self.overtakings, self.timers, self.lockouts, self.bookmarks):
+        for kept in (self.trade_changes, self.overtakings, self.timers, self.lockouts, self.bookmarks):
             kept.clear()
 
     def free_discarded(self) -> bool:

@@ -66,6 +66,8 @@ async def advance_clock(request: Request, body: StepBody) -> ClockAnswer:
     """Fires every timer on the way, in order and at its own time. A caller that hangs up ends the step early."""
     core = exchange_of(request).core
     _check_no_step(request)
+    if (lockstep := exchange_of(request).lockstep) and lockstep.running:
+        raise Conflict("the clock is running in lockstep: it can be stepped only while it waits to start")
     now = core.now()
     to = body.target(now)
     if to < now:
@@ -97,8 +99,10 @@ async def set_speed(request: Request, body: SpeedBody) -> ClockAnswer:
 @router.post("/api/v1/reset")
 async def reset(request: Request, body: ResetBody | None = None) -> ClockAnswer:
     """Empty the exchange, and take its clock and market back to the start. Sessions stay logged on."""
-    core = exchange_of(request).core
+    exchange = exchange_of(request)
+    core, body = exchange.core, body or ResetBody()
     _check_no_step(request)
-    body = body or ResetBody()
+    if exchange.lockstep:
+        await exchange.lockstep.start_over()
     core.reset(report=body.report, seed=body.seed)
     return ClockAnswer.of(core)

@@ -72,6 +72,7 @@ async def enter_order(request: Request, body: OrderBody) -> OrderWithHistory:
     exchange = exchange_of(request)
     if not any(session.comp_id == body.session and session.kind == "order" for session in exchange.settings.sessions):
         raise NotFound(f"{body.session!r} is not a session that enters orders")
+    await exchange.core.between_steps()
     exchange.core.flush()  # the port's controls read the market as the requests ahead leave it
     cl_ord_id = body.cl_ord_id or f"API-{format_exec_id(exchange.engine.last_report + 1)}"
     order = body.new_order(body.session, cl_ord_id, body.symbol)
@@ -92,6 +93,7 @@ async def get_order(request: Request, order_id: str, session: str | None = None)
 async def cancel_order(request: Request, order_id: str, session: str | None = None) -> OrderWithHistory:
     """The order's session gets an unsolicited cancel."""
     exchange = exchange_of(request)
+    await exchange.core.between_steps()
     view = _find(exchange.engine, order_id, session)
     if not view.leaves:
         raise Conflict(f"order {format_order_id(view.order_id)} is already {view.state}")

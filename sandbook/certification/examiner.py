@@ -37,6 +37,10 @@ def settings_for(settings: Settings, comp_id: str) -> Settings:
         raise BadInput(
             "certification sets up its own market under today's rules: leave out market, scenario and without"
         )
+    if settings.lockstep.sessions or settings.until is not None:
+        raise BadInput(
+            "certification moves the clock itself, and ends with its last case: leave out lockstep and until"
+        )
     identity = {key: getattr(sessions[comp_id], key) for key in _IDENTITY}
     session = SessionSettings(
         **identity | {"mpid": identity["mpid"] or "CERT"},

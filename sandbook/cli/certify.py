@@ -23,7 +23,12 @@ def _list_cases(wanted: bool) -> None:
 
 
 @app.command()
-@takes_settings(hidden=("market", "scenario", "without"), ephemeral=True, market=["manual"], log_level="warning")
+@takes_settings(
+    hidden=("market", "scenario", "without", "lockstep", "until"),
+    ephemeral=True,
+    market=["manual"],
+    log_level="warning",
+)
 def certify(
     settings: "Settings",
     session: Annotated[str, typer.Option(metavar="COMP_ID", help="The client's SenderCompID. It is added if new.")],

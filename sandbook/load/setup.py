@@ -16,13 +16,18 @@ def config_for(count: int) -> str:
 
 def free_sessions(control: Control, count: int) -> tuple[str, ...]:
     listed = control.call("GET", "/sessions")["sessions"]
-    free = [session["comp_id"] for session in listed if session["kind"] == "order" and not session["logged_on"]]
+    free = [_name(session) for session in listed if session["kind"] == "order" and not session["logged_on"]]
     if len(free) < count:
         raise BadInput(
             f"the exchange has {len(free)} free order sessions, not {count}: write a config for it with "
             f"`sandbook load --sessions {count} --print-config > load.toml`"
         )
     return tuple(free[:count])
+
+
+def _name(session: dict[str, str]) -> str:
+    version = session.get("fix_version", "4.2")
+    return session["comp_id"] + ("" if version == "4.2" else f":{version}")
 
 
 def market_price(control: Control, symbol: str) -> Price:

@@ -128,7 +128,7 @@ class _Audit:
             said = _standing(int(fields["14"]), Decimal(fields["6"]), int(fields["151"]))
             name = fields.get("41", "") if fields["150"] in "46E" and "41" in fields else fields["11"]
             if said != (now := self._standing_now(order_id, name)):
-                session = fields.get("9688", fields["56"])  # a drop copy names the order's own
+                session = fields.get("9688") or fields.get("115", fields["56"])  # a drop copy names the order's own
                 lines[f"{session} {name}"] = f" ({format_order_id(order_id)}): was told {said}; now {now}"
         return lines
 

@@ -12,8 +12,11 @@ from config.errors import BadInput
 from config.moments import END_OF_TIME
 from config.runtime.sockets import listen
 from config.settings import Settings
+from gateway.fix.lockstep.driver import RunFailed
 from gateway.gateway import Gateway, ReportFailed
 from marketdata.mqtt.feed import MqttFeed
+from matching.calendar import format_time
+from matching.clock import NEVER
 from matching.commands import Refused, SkipIds, Tick
 from matching.core import Core, Stopped
 from matching.engine import Engine
@@ -27,6 +30,8 @@ from sandbook.server.audit import audit, note_ids_skipped
 from sandbook.server.signals import interruptible
 
 log = structlog.get_logger()
+
+_END_POLL_SECONDS = 0.02
 
 
 class RunningExchange(Exchange):
@@ -57,7 +62,12 @@ class RunningExchange(Exchange):
         self.resumed = begun.resumed
         self._parts.callback(self._finish_journal)
         # The clock stands still until all is ready, so that a slow start changes nothing in the run.
-        self.core = Core(begun.engine, journal=self.journal, always_open=begun.market.always_open)
+        self.core = Core(
+            begun.engine,
+            clock=startup.clock_for(settings, begun.engine),
+            journal=self.journal,
+            always_open=begun.market.always_open,
+        )
         self.core.on_error = self._on_error
         self.core.on_stop.append(self._on_stop)
 
@@ -78,10 +88,11 @@ class RunningExchange(Exchange):
             play(self, settings.scenario, unmarked=begun.from_release_1)
         await self._start_api(http, token)
 
-        self.core.speed = settings.speed
+        self.core.speed = 0 if self.lockstep else settings.speed
         self._parts.callback(self._stop_clock)
         self._run(self.core.run())
         self._run(self._stop_at_the_end_of_time())
+        self._run(self._run_to_the_end())
         if self.journal:
             self._run(self.journal.keep_snapshots(self.engine, lambda: not self.failed.is_set()))
 
@@ -155,6 +166,8 @@ class RunningExchange(Exchange):
         )
         await self.gateway.open(begun.recovered, may_drop_reports=settings.accept_differences)
         self._parts.push_async_callback(self.gateway.stop)
+        if settings.lockstep.sessions:
+            self.lockstep = self.gateway.enter_lockstep(settings.lockstep)
         if begun.changes:
             self.core.execute(begun.changes)
         if self.journal and self._skip_ids:
@@ -184,6 +197,22 @@ class RunningExchange(Exchange):
         task = asyncio.create_task(work)
         task.add_done_callback(check)
         self._parts.push_async_callback(stop)
+
+    async def _run_to_the_end(self) -> None:
+        core, code, reason = self.core, 0, "the run has reached its end"
+        with contextlib.suppress(Stopped):
+            try:
+                if self.lockstep:
+                    await self.lockstep.run()
+                while core.now() < core.clock.end:
+                    await asyncio.sleep(1 if core.clock.end == NEVER else _END_POLL_SECONDS)
+                await core.advance(core.now())
+                log.info(reason, clock=format_time(core.now()))
+            except RunFailed as failure:
+                code, reason = 1, f"the lockstep run has failed: {failure}"
+                log.error(reason)
+            self.gateway.close_to_all(reason)
+            self.ended.set_result(code)
 
     async def _stop_at_the_end_of_time(self) -> None:
         while True:

@@ -25,9 +25,9 @@ log = structlog.get_logger()
 
 
 def run(settings: Settings, companion: Companion | None = None) -> int:
-    """Serve until a signal, or until the companion returns its exit code. Raises `BadInput`.
+    """Serve until a signal or the run's end, or until the companion returns its exit code. Raises `BadInput`.
 
-    The code is 1 if trading stopped by itself, or if a signal cut the companion short.
+    The code is 1 if trading stopped by itself, if a lockstep run failed, or if a signal cut the companion short.
     """
     logs.configure(settings.log_format, settings.log_level)
     try:
@@ -47,8 +47,8 @@ async def _serve(settings: Settings, companion: Companion | None) -> int:
             try:
                 _greet(exchange)
                 announce(exchange)
-                await asyncio.wait([work, failure], return_when=asyncio.FIRST_COMPLETED)
-                code = 1 if failure.done() else work.result()
+                await asyncio.wait([work, failure, exchange.ended], return_when=asyncio.FIRST_COMPLETED)
+                code = 1 if failure.done() else (work if work.done() else exchange.ended).result()
             finally:
                 signals.stopping = True
                 log.info("stopping")

@@ -9,11 +9,13 @@ import structlog
 from msgspec import structs
 
 from config.errors import BadInput
+from config.moments import on_the_day_of
 from config.rules import load_rules
 from config.settings import BUILT_IN_MARKET, Settings
 from config.symbols import some_of
 from marketdata.sources import Market, open_market
 from matching.calendar import EASTERN, Time, format_time
+from matching.clock import NEVER, Clock, LockstepClock
 from matching.commands import Configure
 from matching.engine import Engine
 from matching.events import Event
@@ -84,6 +86,19 @@ def resume(settings: Settings, recovered: Recovered) -> Startup:
     )
     news = None if changes == Configure() else changes
     return Startup(engine, market, True, news, recovered.rerun.events, recovered.from_release_1)
+
+
+def clock_for(settings: Settings, engine: Engine) -> Clock:
+    """Raises `BadInput`."""
+    end = NEVER if settings.until is None else on_the_day_of(engine.start, settings.until)
+    if end <= engine.now:
+        stands = (
+            "the start"
+            if engine.now == engine.start
+            else "where the data directory's clock stands (--fresh starts anew)"
+        )
+        raise BadInput(f"--until: {format_time(end)[:19]} is not after {stands}, {format_time(engine.now)[:19]}")
+    return LockstepClock(engine, end) if settings.lockstep.sessions else Clock(engine, end)
 
 
 def _check_market_names(settings: Settings, recovered: Recovered) -> None:

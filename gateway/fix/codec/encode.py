@@ -91,6 +91,11 @@ class Reporter:
         self._sub_ids = {"57": sub_ids[0], "50": sub_ids[1]}
         self._echoes.clear()
 
+    def recall(self, change: Change) -> None:
+        """After a restart: an earlier bust or correction, which the standard's totals go on following."""
+        if self._standard:
+            self._corrections.note(change)
+
     def encode(self, report: Report) -> str | None:
         """None if the session has not asked for such a report."""
         return self._writers[type(report)](report)

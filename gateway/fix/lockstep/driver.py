@@ -31,15 +31,17 @@ class RunFailed(Exception):
 
 
 class Lockstep:
-    def __init__(
-        self, core: Core, clock: LockstepClock, door: FrontDoor, market_data: MarketData, settings: LockstepSettings
-    ) -> None:
+    def __init__(self, core: Core, door: FrontDoor, market_data: MarketData, settings: LockstepSettings) -> None:
+        clock = core.clock
+        assert isinstance(clock, LockstepClock)
         self.running = False
         self._core, self._clock, self._market_data, self._settings = core, clock, market_data, settings
         self._door = door
         self._changed = asyncio.Event()
         self._has_reports = False  # since the step began
-        self.seats = {name: Seat(door.lines[name], clock, settings, door.serve, self._changed.set) for name in settings.sessions}
+        self.seats = {
+            name: Seat(door.lines[name], clock, settings, door.serve, self._changed.set) for name in settings.sessions
+        }
         self._seats = list(self.seats.values())
         for seat in self._seats:
             market_data.never_conflate(seat.comp_id)
@@ -60,7 +62,13 @@ class Lockstep:
             seat.expected_back = self.running
             seat.detach()
 
-    def stop(self) -> None:
+    async def start_over(self) -> None:
+        """Call it just before a reset."""
+        await self._core.between_steps()
+        self._stop()
+        self._clock.go_back()
+
+    def _stop(self) -> None:
         """Answer what is on its way, and wait as at the start."""
         self.running = False
         for seat in self._seats:
@@ -86,7 +94,7 @@ class Lockstep:
         while True:
             self._check()
             if not (awaited := self.waits_for()):
-                await self._wait_for_quiet(self._seats, max(_FIRST_QUIET_SECONDS, self._settings.quiet_ms / 1_000))
+                await self._wait_for_quiet(max(_FIRST_QUIET_SECONDS, self._settings.quiet_ms / 1_000))
                 await self._core.between_steps()
                 if not self.waits_for():
                     break
@@ -113,7 +121,7 @@ class Lockstep:
                 return
             if not any(seat.client for seat in self._seats):  # all have logged out
                 if clock.end == NEVER:
-                    self.stop()
+                    self._stop()
                     return
                 tick = clock.end
             self._has_reports = False
@@ -145,7 +153,7 @@ class Lockstep:
             if self.running and (answer := seat.barrier()):
                 await self._wait_for_answer(seat, answer)
                 if self._settings.quiet_ms:
-                    await self._wait_for_quiet(self._seats, self._settings.quiet_ms / 1_000)
+                    await self._wait_for_quiet(self._settings.quiet_ms / 1_000)
                     for each in self._seats:
                         each.collect()
         if self.running:
@@ -172,10 +180,10 @@ class Lockstep:
         except TimeoutError:
             raise self._failed(f"{seat.comp_id} did not log on again within {seconds:g} seconds") from None
 
-    async def _wait_for_quiet(self, seats: Sequence[Seat], seconds: float) -> None:
+    async def _wait_for_quiet(self, seconds: float) -> None:
         """Until so long passes with no request."""
         before = -1
-        while (arrivals := sum(seat.arrivals for seat in seats)) != before:
+        while (arrivals := sum(seat.arrivals for seat in self._seats)) != before:
             before = arrivals
             await asyncio.sleep(seconds)
             self._check()
