@@ -9,11 +9,13 @@ from pathlib import Path
 import structlog
 
 from config.errors import BadInput
+from config.lockstep import LockstepSettings
 from config.sessions import FixSettings, SessionKind, SessionSettings
 from gateway.faults import Clear, Disconnect, Fault, Logout, Silence, TestRequest, UnsolicitedCancel
 from gateway.fix.codec.outgoing import with_header_fields
 from gateway.fix.codec.wire import SOH, Fields
 from gateway.fix.drop_copy import DROP_KINDS, DropCopier
+from gateway.fix.lockstep.driver import Lockstep
 from gateway.fix.market_data.service import MarketData, is_served
 from gateway.fix.market_data.subscriber import Outgoing
 from gateway.fix.order_entry import OrderEntry
@@ -57,11 +59,11 @@ class Gateway:
     ) -> None:
         self.on_latency: Callable[[float], None] | None = None  # seconds from a batch's first request to its answers
         self._core, self._engine, self._store_dir = core, core.engine, store_dir
-        venue, seed = core.engine.rules.rulebook.venue, core.engine.seed
         self._outbox = Outbox(OutboundStore(store_dir, fix.max_store_megabytes, fsync=fsync), self._store_failed)
-        self._door = FrontDoor(self, venue, sessions, fix, host=host, port=port, outbox=self._outbox, seed=seed)
+        self._door = FrontDoor(self, core, sessions, fix, host=host, port=port, outbox=self._outbox)
         self.taps = self._door.taps
         self.market_data = MarketData(core, fix, self._order_status)
+        self._lockstep: Lockstep | None = None
         self._desks: dict[str, OrderEntry] = {}
         self._asking: list[FixSession] = []  # those with requests that the journal does not yet hold
         self._flushing = False
@@ -92,6 +94,15 @@ class Gateway:
             raise
         self._core.subscribers.insert(0, self._publish)  # no answer waits for a feed
         self._core.on_stop.append(self._stop_trading)
+
+    def enter_lockstep(self, settings: LockstepSettings) -> Lockstep:
+        """Between `open` and `start`. The caller runs the result."""
+        self._lockstep = Lockstep(self._core, self._door, self.market_data, settings)
+        return self._lockstep
+
+    def close_to_all(self, reason: str) -> None:
+        """Log every client out, and admit no more."""
+        self._door.close_to_all(reason)
 
     async def start(self) -> None:
         for desk in self._desks.values():
@@ -124,7 +135,7 @@ class Gateway:
 
     def _drop_copy_is_down(self, comp_id: str) -> bool:
         desk = self._desks[comp_id]
-        cutoff = time.monotonic() - (desk.settings.drop_copy_grace_seconds or 0)
+        cutoff = self._core.clock.seconds() - (desk.settings.drop_copy_grace_seconds or 0)
         return all(drop.absent_since is not None and drop.absent_since <= cutoff for drop in desk.copies)
 
     def _recover(self, recovered: Sequence[Event], may_drop_reports: bool) -> None:
@@ -136,6 +147,10 @@ class Gateway:
             desk.line.resume(self._engine.last_seq.get(comp_id, 0))
             desk.use_sub_ids(desk.line.sub_ids)
             self._copier.catch_up(desk, self._engine, owed)
+        for change in self._engine.trade_changes():
+            if report_number(change.exec_id) <= stored and (origin := self._desks.get(change.session)):
+                for each in (origin, *origin.copies):
+                    each.reporter.recall(change)
         try:
             self._send([report for report in owed if self._can_word(report, may_drop_reports)], _POSS_RESEND)
         except BadInput:
@@ -199,7 +214,7 @@ class Gateway:
             self._core.flush()
         finally:
             self._flushing = False
-        while self._asking and not self._core.failure:
+        while self._asking and not self._core.failure and not self._core.has_waiting:
             self._asking.pop().has_unanswered = False
         if self._batch_began and self.on_latency:
             self.on_latency(time.perf_counter() - self._batch_began)
@@ -232,8 +247,8 @@ class Gateway:
                     if type(event) not in _ROUTINE:
                         desk.note(event)
                     if desk.copies:
-                        for drop, body in self._copier.copies(event, desk, ""):
-                            drop.line.send(with_header_fields(body, flags))
+                        for drop, body in self._copier.copies(event, desk, flags):
+                            drop.line.send(body)
             elif type(event) is Outgoing:
                 if event.subscriber.connected:
                     event.subscriber.line.send(event.body, keep=False)
@@ -247,11 +262,16 @@ class Gateway:
                 line.faults.start_over(self._core.engine.seed)
             elif event.phase is Phase.ORDER_ENTRY and desk.settings.reset_daily:
                 if line.connection:
+                    self._expect_back(line)
                     line.connection.farewell = "sequence numbers restart for the new day"
                 line.restart_numbers()
 
+    def _expect_back(self, line: FixSession) -> None:
+        if self._lockstep:
+            self._lockstep.expect_back(line.comp_id)
+
     def _stop_trading(self, cause: Exception) -> None:
-        self._door.close_to_all(f"trading has stopped: {cause}")
+        self.close_to_all(f"trading has stopped: {cause}")
 
     # What the control API shows and does
 
@@ -267,6 +287,7 @@ class Gateway:
             mpid=settings.mpid,
             kind=settings.kind.value,
             strict=settings.strict,
+            fix_version=settings.fix_version,
             logged_on=connection is not None,
             ready=connection is not None and connection.ready,
             address=connection.address if connection else None,
@@ -303,10 +324,12 @@ class Gateway:
         line = self._desk(comp_id).line
         match fault:
             case Disconnect():
+                self._expect_back(line)
                 self._door.disconnect(self._connection(line), "dropped by a fault")
                 if execute is None:
                     self._core.flush()  # its cancels
             case Logout(text=text):
+                self._expect_back(line)
                 self._connection(line).log_out(text)
             case TestRequest(id=request_id):
                 self._connection(line)

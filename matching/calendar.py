@@ -11,7 +11,8 @@ from msgspec import Struct
 Time = int
 _Date = date  # from Python 3.14, a field named `date` hides the type from its own annotation
 
-MILLISECOND: Time = 1_000_000
+MICROSECOND: Time = 1_000
+MILLISECOND: Time = 1_000 * MICROSECOND
 SECOND: Time = 1_000 * MILLISECOND
 MINUTE: Time = 60 * SECOND
 HOUR: Time = 60 * MINUTE

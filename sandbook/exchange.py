@@ -34,9 +34,7 @@ class Exchange:
         self.resumed = False
         self.certification: Certification | None = None  # the run in progress, under `sandbook certify`
         self.lockstep: Lockstep | None = None
-        self.ended: asyncio.Future[int] = (
-            asyncio.Future()
-        )  # with the exit code, at --until or when a lockstep run fails
+        self.ended: asyncio.Future[int] = asyncio.Future()  # the exit code, at --until or if a lockstep run fails
         self.failed = asyncio.Event()  # trading has stopped for good
 
     @property

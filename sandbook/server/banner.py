@@ -22,10 +22,9 @@ def banner(exchange: Exchange) -> str:
     recovery = f"gap requests on port {ports.get('pitch_gap_port')}, spins on port {ports.get('pitch_spin_port')}"
     in_lockstep, end = " and ".join(settings.lockstep.sessions), exchange.core.clock.end
     pace = f"in lockstep with {in_lockstep}" if in_lockstep else f"at speed {settings.speed:g}"
+    fix = "FIX 4.2" if all(each.fix_version == "4.2" for each in settings.sessions) else "FIX"
     rows = {
-        "FIX 4.2"
-        if all(each.fix_version == "4.2" for each in settings.sessions)
-        else "FIX": f"{settings.host} port {ports['fix_port']}{tls}; TargetCompID {venue}, TargetSubID TEST",
+        fix: f"{settings.host} port {ports['fix_port']}{tls}; TargetCompID {venue}, TargetSubID TEST",
         "SenderCompID": _some(sessions),
         "Book feed": f"{exchange.feed.url}, topics {exchange.feed.root}/{{book,snapshot,top,tape}}/SYMBOL",
         "PITCH": settings.pitch_udp and f"UDP to {settings.pitch_udp}; {recovery}",

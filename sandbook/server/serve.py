@@ -5,6 +5,7 @@ import contextlib
 import json
 from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import structlog
 import uvloop
@@ -47,7 +48,8 @@ async def _serve(settings: Settings, companion: Companion | None) -> int:
             try:
                 _greet(exchange)
                 announce(exchange)
-                await asyncio.wait([work, failure, exchange.ended], return_when=asyncio.FIRST_COMPLETED)
+                ends: list[asyncio.Future[Any]] = [work, failure, exchange.ended]
+                await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
                 code = 1 if failure.done() else (work if work.done() else exchange.ended).result()
             finally:
                 signals.stopping = True

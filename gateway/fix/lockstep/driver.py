@@ -1,7 +1,7 @@
 """Moves the clock in lockstep: flat out to the next moment at which a session is owed a message, and then a round.
 
-A round gives each session its messages and a barrier, one session at a time. A client may hear on one session and act
-on another, so all but the last then get a second barrier. What they have sent then sets out, in the sessions' order.
+A round gives each session that is owed any its messages and a barrier, one at a time. A client may hear on one session
+and act on another, so all but the last served then get a barrier. What they have sent then sets out, in their order.
 """
 
 import asyncio
@@ -45,7 +45,7 @@ class Lockstep:
         self._seats = list(self.seats.values())
         for seat in self._seats:
             market_data.never_conflate(seat.comp_id)
-            door.seat(seat.line, seat.attach, seat.disconnected)
+            door.put_gate(seat.line, seat)
         core.observers.append(self._observe)
 
     def waits_for(self) -> str:
@@ -112,10 +112,10 @@ class Lockstep:
         clock, tick = self._clock, self._clock.now()
         while self.running:
             if clock.now() >= tick:
-                await self._round()
+                await self._round(self._seats)
                 tick = self._next_tick()
-            while self.running and any(seat.is_owed for seat in self._seats):
-                await self._round()
+            while self.running and (owed := [seat for seat in self._seats if seat.is_owed]):
+                await self._round(owed)
             self._check()
             if not self.running or clock.now() >= clock.end:
                 return
@@ -146,8 +146,8 @@ class Lockstep:
 
     # Rounds
 
-    async def _round(self) -> None:
-        for seat in self._seats + self._seats[:-1]:
+    async def _round(self, served: list[Seat]) -> None:
+        for seat in served + [seat for seat in self._seats if seat is not served[-1]]:
             if seat.expected_back:
                 await self._wait_for_return(seat)
             if self.running and (answer := seat.barrier()):

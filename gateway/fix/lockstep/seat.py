@@ -15,7 +15,7 @@ import structlog
 from config.lockstep import LockstepSettings
 from gateway.fix.codec import wire
 from gateway.fix.codec.framing import Frame
-from gateway.fix.session.client_socket import ClientSocket
+from gateway.fix.session.client_socket import QUICK_ACK, ClientSocket
 from gateway.fix.session.fix_session import FixSession
 from matching.calendar import MICROSECOND, SECOND, Time
 from matching.clock import LockstepClock
@@ -56,6 +56,8 @@ class Seat:
         self._held: list[bytes] = []
         self._has_news = False
         self._awaited = b""  # the field that names the open barrier
+        self._given_up = ""  # the last barrier that was left unanswered, whose answer may still come
+        self._barrier = ("", 0.0)  # the open one's name, and the real time of its sending
         self._answer: asyncio.Future[None] | None = None
         self._slow_answers = 0
 
@@ -129,6 +131,7 @@ class Seat:
                 self._hold(frame)
             if kind == b"0" and self._awaited and self._awaited in message:
                 self.collect()
+                self._note_wait()
                 self._end_barrier()
         if self._awaited:  # a client that has Nagle's algorithm on sends no more until this is acknowledged
             self.client.acknowledge_now()
@@ -146,6 +149,7 @@ class Seat:
         if frame[0] in _STALLING:
             self._stalls += 1
             self._said_logout |= frame[0] == b"5"
+            self._given_up = self._barrier[0]
             self.collect()
             self._end_barrier()
         if not self.running:
@@ -157,8 +161,7 @@ class Seat:
             return False
         if not self._held and b"\x0135=0\x01" in data and data.count(b"\x0110=") == 1:
             return False
-        if not self._awaited or self._awaited not in data:
-            self._has_news = True
+        self._has_news = True
         if self._awaited:
             return False
         self._held.append(data)
@@ -181,11 +184,12 @@ class Seat:
         if not (client := self.client) or self._stalls or self._said_logout:
             return None
         name = wire.format_timestamp(self._clock.now(), 9)
+        if self._given_up.startswith(name):
+            name = f"{self._given_up}+"
         self.line.send_test_request(name)
         self._awaited, self._has_news = f"\x01112={name}\x01".encode(), False
+        self._barrier = (name, monotonic())
         self._answer = answer = asyncio.get_running_loop().create_future()
-        if not client.can_acknowledge_now:
-            answer.add_done_callback(lambda _, began=monotonic(): self._note_wait(monotonic() - began))  # type: ignore[misc]
         self._release(client)
         return answer
 
@@ -194,10 +198,11 @@ class Seat:
         if answer and not answer.done():
             answer.set_result(None)
 
-    def _note_wait(self, seconds: float) -> None:
-        self._slow_answers += seconds > _DELAYED_ACK_SECONDS
+    def _note_wait(self) -> None:
+        if QUICK_ACK is not None or monotonic() - self._barrier[1] < _DELAYED_ACK_SECONDS:
+            return
+        self._slow_answers += 1
         if self._slow_answers == _STALLS_TO_WARN_OF:
-            self._slow_answers += 1
             log.warning(
                 "a lockstep session is slow to answer. If its engine has Nagle's algorithm on, switch that off: in "
                 "QuickFIX, SocketNodelay=Y",
@@ -216,13 +221,16 @@ class Seat:
         collected, self._collected, now = self._collected, [], self._clock.now()
         last = self._on_their_way[-1][0] if self._on_their_way else -1
         for frame in collected:
-            due = max(last, now if frame[0] in _UNTIMED else now + self._latency())
+            due = max(last, now + self._latency(frame[0]))
             if due > last:
                 self._clock.set_alarm(last := due, self._arrive)
             self._on_their_way.append((due, frame))
 
-    def _latency(self) -> Time:
+    def _latency(self, kind: bytes) -> Time:
+        """A session message draws no random number, since real time decides how many there are."""
         settings = self._settings
+        if kind in _ADMIN:
+            return 0 if kind in _UNTIMED else settings.latency_us * MICROSECOND
         jitter = self._jitter.randint(0, settings.jitter_us * MICROSECOND) if settings.jitter_us else 0
         return settings.latency_us * MICROSECOND + jitter + round(self.line.faults.round_trip() * SECOND)
 

@@ -1,12 +1,13 @@
 """A client's TCP or TLS socket: whole messages in, bytes out, each held to a limit and subject to the faults."""
 
 import asyncio
+import contextlib
 import functools
 import socket
 import ssl
 from collections import deque
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 from config.sessions import FixSettings
 from gateway.faults import Duplicate, Garble, Split, Withhold
@@ -17,12 +18,32 @@ from gateway.fix.session.fix_session import FixSession, split_messages
 from gateway.fix.session.wire_faults import DelayLine
 
 MAX_BACKLOG = 1_024  # messages read but not yet handled, beyond which reading pauses
+QUICK_ACK: int | None = getattr(socket, "TCP_QUICKACK", None)  # only Linux has it
 _LINGER_SECONDS = 5
 _NO_TRANSPORT = asyncio.Transport()  # until the connection, and any TLS handshake, is complete
 _OTHER_PROTOCOLS = {
     (b"GET ", b"POST ", b"PUT ", b"HEAD ", b"OPTIONS ", b"CONNECT "): "an HTTP request came: this port speaks FIX",
     (b"\x16\x03",): "a TLS handshake came: this port is plain, as [fix] has no tls_certificate",
 }
+
+
+class Gate(Protocol):
+    """Stands between a logged-on client and its session, and chooses when each message passes."""
+
+    @property
+    def is_holding(self) -> bool: ...
+
+    def attach(self, client: "ClientSocket") -> None: ...
+
+    def take(self, frames: list[Frame]) -> None:
+        """From the client. The gate moves them to the backlog."""
+
+    def holds(self, data: bytes) -> bool:
+        """To the client. If the gate keeps them, it calls `write_now` later."""
+
+    def ended(self) -> None: ...
+
+    def disconnected(self, reason: str) -> None: ...
 
 
 class ClientSocket(asyncio.Protocol):
@@ -39,6 +60,7 @@ class ClientSocket(asyncio.Protocol):
         self.address = address
         self.wake = functools.partial(wake, self)
         self.line: FixSession | None = None
+        self.gate: Gate | None = None
         self.backlog: deque[Frame] = deque()
         self.ended = ""  # why no more will be read
         self.spoke = False
@@ -58,7 +80,7 @@ class ClientSocket(asyncio.Protocol):
     @property
     def finished(self) -> bool:
         """Whether all that the client will ever send has been handled."""
-        return bool(self.ended) and not self.backlog and not self._late_in.waiting
+        return bool(self.ended) and not (self.backlog or self._late_in.waiting or (self.gate and self.gate.is_holding))
 
     @property
     def can_take_more(self) -> bool:
@@ -91,17 +113,26 @@ class ClientSocket(asyncio.Protocol):
                     self._break(reason)
                     return
         frames: list[Frame] = []
+        too_long = ""
         try:
             self._framer.feed(data, frames)
         except TooLong as error:
-            self._break(str(error))
+            too_long = str(error)
         line = self.line
-        if line and ((line.faults.active and line.faults.latency) or self._late_in.waiting):
+        if self.gate:
+            self.gate.take(frames)
+        elif line and ((line.faults.active and line.faults.latency) or self._late_in.waiting):
             for frame in frames:
                 self._late_in.put(frame, len(frame[1]), line.faults.delay("in"))
         else:
             self.backlog += frames
-        self.wake()
+        self._break(too_long) if too_long else self.wake()
+
+    def acknowledge_now(self) -> None:
+        """Send TCP's acknowledgement of what has come, which the system would delay."""
+        if QUICK_ACK is not None and not self._transport.is_closing():
+            with contextlib.suppress(OSError):
+                self._transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, QUICK_ACK, 1)
 
     def _arrive_late(self, frame: Frame) -> None:
         self.backlog.append(frame)
@@ -109,7 +140,7 @@ class ClientSocket(asyncio.Protocol):
 
     def regulate(self) -> None:
         """Read only while the backlog is short, so that a client that runs ahead waits in its own buffers."""
-        wanted = len(self.backlog) + len(self._late_in.waiting) < MAX_BACKLOG
+        wanted = len(self.backlog) + len(self._late_in.waiting) < MAX_BACKLOG or self.gate is not None
         if wanted != self._reading and not self._transport.is_closing():
             self._reading = wanted
             (self._transport.resume_reading if wanted else self._transport.pause_reading)()
@@ -125,6 +156,8 @@ class ClientSocket(asyncio.Protocol):
 
     def _end(self, reason: str) -> None:
         self.ended = self.ended or reason
+        if self.gate:
+            self.gate.ended()
         self.wake()
 
     def _break(self, reason: str) -> None:
@@ -142,6 +175,10 @@ class ClientSocket(asyncio.Protocol):
 
     def write(self, line: FixSession, data: bytes) -> None:
         """Send whole messages."""
+        if not (self.gate and self.gate.holds(data)):
+            self.write_now(line, data)
+
+    def write_now(self, line: FixSession, data: bytes) -> None:
         line.messages_out += data.count(b"\x0110=")
         if line.faults.active or self._late_out.waiting:
             for message in split_messages(data):
@@ -156,10 +193,10 @@ class ClientSocket(asyncio.Protocol):
 
     def _write_with_faults(self, line: FixSession, message: bytes) -> None:
         faults, late = line.faults, self._late_out
-        if faults.silence and wire.field(message, b"35") in (b"0", b"1"):
+        if faults.silence and not faults.in_lockstep and wire.field(message, b"35") in (b"0", b"1"):
             line.record("out", message, "silence")
             return
-        delay = faults.delay("out")
+        delay = 0 if faults.in_lockstep else faults.delay("out")
         match faults.take(Withhold, Garble, Duplicate, Split, message=message):
             case Withhold():
                 late.put((b"", message, "withhold"), len(message), delay)

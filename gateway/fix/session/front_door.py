@@ -18,13 +18,14 @@ from config.sessions import FixSettings, SessionSettings
 from gateway.fix.codec import wire
 from gateway.fix.session.acceptor import Acceptor
 from gateway.fix.session.application import Application, Callbacks
-from gateway.fix.session.client_socket import ClientSocket
+from gateway.fix.session.client_socket import ClientSocket, Gate
 from gateway.fix.session.connection import Connection
 from gateway.fix.session.fix_session import FixSession, Peer, Tap
 from gateway.fix.session.logon import LogonRefused, check_logon, prepare_logon
 from gateway.listener import Listener
 from gateway.store.outbox import Outbox
 from gateway.views import RefusedLogon
+from matching.core import Core
 
 log = structlog.get_logger()
 
@@ -33,20 +34,20 @@ _REQUESTS_PER_TURN = 96  # shared among the connections that have any
 _LEAST_SHARE = 8
 _TICK_SECONDS = 0.2
 _GOODBYE_SECONDS = 1
+_SERVED_DURING_A_STEP = (b"0", b"1", b"2", b"3")  # none of these can lead to a command
 
 
 class FrontDoor:
     def __init__(
         self,
         application: Application,
-        venue: str,
+        core: Core,
         sessions: Sequence[SessionSettings],
         limits: FixSettings,
         *,
         host: str,
         port: int,
         outbox: Outbox,
-        seed: int = 1,
     ) -> None:
         self.port = port
         self.lines: dict[str, FixSession] = {}
@@ -54,8 +55,10 @@ class FrontDoor:
         self.refused: deque[RefusedLogon] = deque(maxlen=REFUSALS_KEPT)
         self.refusals = 0
         self.closed_because = ""  # while it is set, nobody is admitted and no request is read
-        self._application, self._venue, self._sessions, self._limits = application, venue, sessions, limits
-        self._host, self._outbox, self._seed = host, outbox, seed
+        self._application, self._core, self._sessions, self._limits = application, core, sessions, limits
+        self._host, self._outbox, self._venue = host, outbox, core.engine.rules.rulebook.venue
+        self._gates: dict[FixSession, Gate] = {}
+        self._held: set[FixSession] = set()  # whose requests wait for the end of the clock's step
         self._waiting: dict[ClientSocket, float] = {}  # not yet logged on, with their deadlines, oldest first
         self._awake: dict[ClientSocket, None] = {}
 
@@ -72,8 +75,9 @@ class FrontDoor:
             raise
         for each in self._sessions:
             self.lines[each.comp_id] = FixSession(
-                each, self._venue, self._acceptor, self._outbox, self.taps, self._seed
+                each, self._venue, self._acceptor, self._outbox, self.taps, self._core.engine.seed
             )
+        self._core.after_step.append(self._serve_held)
         self._ticker = self._loop.call_later(_TICK_SECONDS, self._tick)
 
     async def start(self) -> None:
@@ -96,6 +100,7 @@ class FrontDoor:
             client.close()
         self._application.flush()
         self._ticker.cancel()
+        self._core.after_step.remove(self._serve_held)
         self._awake.clear()
         self.lines.clear()
         self._acceptor.close()
@@ -113,6 +118,16 @@ class FrontDoor:
     def disconnect(self, peer: Peer, reason: str) -> None:
         peer.cut_off(reason)
         self._close(cast(Connection, peer))
+
+    def put_gate(self, line: FixSession, gate: Gate) -> None:
+        """On each of the session's connections, from its Logon."""
+        self._gates[line] = gate
+        line.faults.in_lockstep = True
+
+    def serve(self, line: FixSession) -> None:
+        """Handle the session's whole backlog now, without waiting for turns."""
+        while (connection := _connection_of(line)) and connection.has_work():
+            self._serve([connection])
 
     def _connections(self) -> list[Connection]:
         return [connection for line in self.lines.values() if (connection := _connection_of(line))]
@@ -135,15 +150,35 @@ class FrontDoor:
         awake, self._awake = self._awake, {}
         if not self.lines:
             return
-        if connections := [c for client in awake if (c := _connection_of(client.line)) and c.client is client]:
+        connections = [c for client in awake if (c := _connection_of(client.line)) and c.client is client]
+        if self._core.steps_under_way:
+            connections = [connection for connection in connections if not self._hold(connection)]
+        if connections:
             self._serve(connections)
         if self._waiting:
             for client in awake:
                 if client in self._waiting:
                     self._greet(client)
 
+    def _hold(self, connection: Connection) -> bool:
+        """A request that comes during a step takes the time of its end, since where it has got to is chance."""
+        backlog = connection.client.backlog
+        if not backlog or backlog[0][0] in _SERVED_DURING_A_STEP or connection.logged_out or self.closed_because:
+            return False
+        self._held.add(connection.line)
+        connection.client.regulate()
+        return True
+
+    def _serve_held(self) -> None:
+        held, self._held = self._held, set()
+        for line in self.lines.values():
+            if line in held and (connection := _connection_of(line)):
+                with connection.any_sending_time():
+                    self.serve(line)
+                connection.client.wake()
+
     def _serve(self, connections: list[Connection]) -> None:
-        share, now, polls = max(_REQUESTS_PER_TURN // len(connections), _LEAST_SHARE), self._loop.time(), 0
+        share, now, polls = max(_REQUESTS_PER_TURN // len(connections), _LEAST_SHARE), self._core.clock.seconds(), 0
         for connection in connections:
             if self.closed_because:
                 connection.drop_requests()
@@ -189,6 +224,9 @@ class FrontDoor:
             if deadline < self._loop.time():
                 self._refuse(client, f"no whole Logon came within {self._limits.logon_timeout_seconds:g} s")
         if connections := self._connections():
+            for connection in connections:
+                if connection.client.gate or connection.line in self._held:
+                    connection.keep_alive()
             self._acceptor.settle()
             for connection in connections:
                 connection.drain()
@@ -219,7 +257,7 @@ class FrontDoor:
             line = check_logon(logon, client.address, self.lines, self._venue, self._limits, self._acceptor)
             if line.settings.reset_on_logon:
                 line.restart_numbers()
-            connection = Connection(client, line, self._acceptor, self._limits)
+            connection = Connection(client, line, self._acceptor, self._limits, self._core.clock)
         except (LogonRefused, OSError) as refusal:
             self._refuse(client, str(refusal), logon)
             return
@@ -233,6 +271,9 @@ class FrontDoor:
         if not line.session.isLoggedOn():
             connection.cut_off("QuickFIX did not accept the Logon")
             self._note_refusal(client, connection.farewell, logon)
+        elif gate := self._gates.get(line):
+            line.session.setCheckLatency(False)  # its messages wait for their simulated times
+            gate.attach(client)
         self._wake(client)
 
     def _refuse(self, client: ClientSocket, reason: str, message: bytes = b"") -> None:
@@ -262,6 +303,8 @@ class FrontDoor:
             line.review.note("no-logout", f"the connection from {client.address}")
         else:  # QuickFIX hung up without a word
             reason = "the client was silent for too long, or broke a session rule"
+        if client.gate:
+            client.gate.disconnected(reason)
         connection.close()
         line.connection = None
         line.faults.end_silence(line.faults.silence)

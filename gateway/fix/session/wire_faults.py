@@ -37,6 +37,7 @@ Item = TypeVar("Item")
 
 class ArmedFaults:
     def __init__(self, seed: int, comp_id: str) -> None:
+        self.in_lockstep = False  # latency is then simulated, and barriers are spared
         self._comp_id = comp_id
         self.start_over(seed)
 
@@ -78,6 +79,8 @@ class ArmedFaults:
 
     def take(self, *kinds: type[CountedT], message: bytes = b"") -> CountedT | None:
         """Use up one strike of the oldest fault of these kinds that fits the message."""
+        if self.in_lockstep and wire.field(message, b"35") in (b"0", b"1"):
+            return None
         for at, fault in enumerate(self._counted):
             if isinstance(fault, kinds) and (not isinstance(fault, MessageFault) or _strikes(fault, message)):
                 self._counted[at : at + 1] = [structs.replace(fault, count=fault.count - 1)] if fault.count > 1 else []
@@ -90,6 +93,10 @@ class ArmedFaults:
         if not self.latency or self.latency.direction not in (direction, "both"):
             return 0
         return (self.latency.ms + self._random[direction].uniform(0, self.latency.jitter_ms)) / 1_000
+
+    def round_trip(self) -> float:
+        """In seconds, from the next message's leaving to the arrival of the response."""
+        return self.delay("out") + self.delay("in")
 
     def garble(self, message: bytes) -> bytes:
         """Change a digit of SendingTime. The message still frames, and fails only its checksum."""
