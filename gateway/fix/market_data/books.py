@@ -4,8 +4,9 @@ A view holds displayed interest only, and has changed only if what it holds has.
 """
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -56,12 +57,15 @@ def _place(entry: Level) -> int:
 
 def differences(before: Iterable[Level], after: Iterable[Level]) -> list[Change]:
     """Deletions come first, so that a client's book is never deeper than it asked for."""
-    old, changes = {_place(entry): entry for entry in before}, []
+    old = {}
+    changes: list[Change] = []
+    for entry in before:
+        old[_place(entry)] = entry
     for entry in after:
         was = old.pop(_place(entry), None)
         if was != entry:
             changes.append((_CHANGE if was else _NEW, entry))
-    return [(_DELETE, entry) for entry in old.values()] + changes
+    return [(_DELETE, entry) for entry in old.values()] + changes if old else changes
 
 
 class BookCopy:
@@ -129,11 +133,18 @@ class BookCopy:
             del self.queues[at], self.sizes[at], ranks[bisect_left(ranks, -order.side * order.price)]
 
 
+def _reader(engine: Engine, symbol: str, scope: Scope) -> Callable[[], list[Level]]:
+    levels = partial(engine.levels, symbol, scope.venue, scope.depth)
+    if len(scope.sides) == 1:
+        return lambda: [level for level in levels() if level.side in scope.sides]
+    return levels if scope.sides else list
+
+
 class ShallowView:
     """The NBBO, an away venue's top, or this book's best few prices."""
 
     def __init__(self, engine: Engine, symbol: str, scope: Scope) -> None:
-        self._engine, self._symbol, self._scope = engine, symbol, scope
+        self._read = _reader(engine, symbol, scope)
         self._before = self._now = self._read()
 
     def __len__(self) -> int:
@@ -149,11 +160,6 @@ class ShallowView:
 
     def changes(self) -> list[Change]:
         return differences(self._before, self._now)
-
-    def _read(self) -> list[Level]:
-        venue, depth, _, sides = self._scope
-        levels = self._engine.levels(self._symbol, venue, depth) if sides else []
-        return [level for level in levels if level.side in sides] if len(sides) == 1 else levels
 
 
 class DeepView:

@@ -155,16 +155,15 @@ class PriceSubscription(Subscription):
         for start in range(0, len(changes), ENTRIES_PER_INCREMENT):
             if start and not self._may_send():
                 return
-            entries = self._wording.changes(changes[start : start + ENTRIES_PER_INCREMENT], self._engine.now)
-            self._subscriber.send(self._wording.increment(entries))
+            part = changes[start : start + ENTRIES_PER_INCREMENT]
+            self._subscriber.send(self._wording.changes(part, self._engine.now))
 
     def _send_trades(self, trades: Sequence[Trade | Break]) -> None:
-        venue = self.interest.scope.venue
-        entries = self._wording.trades([trade for trade in trades if venue in ("", trade.venue)], self._engine.now)
-        for start in range(0, len(entries), ENTRIES_PER_INCREMENT):
-            if not self._subscriber.send_on_credit(
-                self._wording.increment(entries[start : start + ENTRIES_PER_INCREMENT])
-            ):
+        if venue := self.interest.scope.venue:
+            trades = [trade for trade in trades if trade.venue == venue]
+        for start in range(0, len(trades), ENTRIES_PER_INCREMENT):
+            message = self._wording.trades(trades[start : start + ENTRIES_PER_INCREMENT], self._engine.now)
+            if not self._subscriber.send_on_credit(message):
                 self._refuse(Refusal(Why.TOO_MUCH, "the client is too far behind, and trades cannot be conflated"))
                 return
 

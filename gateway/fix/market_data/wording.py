@@ -1,6 +1,6 @@
 """Prices, trades and refusals as FIX messages, from after the header. A group's fields are in every version's order."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from gateway.fix.codec import wire
@@ -26,54 +26,56 @@ class Wording:
     def __init__(self, version: str, digits: int, request_id: str, instrument: str) -> None:
         self._is_fix_5, self._digits = version == "5.0", digits
         self._request, self._instrument = f"262={request_id}\x01", instrument
+        self._time, self._updated, self._when = -1, "", ""
 
     def snapshot(self, entries: Sequence[Level], time: Time) -> Message:
-        timestamp, when = _times(time, self._digits)
-        group = "".join([self._entry(entry, self._is_fix_5, "", entry.size, when) for entry in entries])
-        updated = f"779={timestamp}\x01" if self._is_fix_5 else ""
-        return "W", f"{self._request}{self._instrument}{updated}268={len(entries)}\x01{group}"
+        if time != self._time:
+            self._set_time(time)
+        group, when, with_id = [], self._when, self._is_fix_5  # before FIX 5.0, a snapshot has no MDEntryID
+        for entry in entries:
+            kind, entry_id, price, rest = _parts(entry)
+            group.append(f"{kind}{entry_id if with_id else ''}{price}271={entry.size}\x01{when}{rest}")
+        return "W", f"{self._request}{self._instrument}{self._updated}268={len(entries)}\x01{''.join(group)}"
 
-    def increment(self, entries: Sequence[str]) -> Message:
-        return "X", f"{self._request}268={len(entries)}\x01{''.join(entries)}"
+    def changes(self, changes: Sequence[Change], time: Time) -> Message:
+        if time != self._time:
+            self._set_time(time)
+        group, when, instrument = [], self._when, self._instrument
+        for action, entry in changes:
+            kind, entry_id, price, rest = _parts(entry)
+            code, size = ("2", 0) if action is _DELETE else ("0" if action is _NEW else "1", entry.size)
+            group.append(f"279={code}\x01{kind}{entry_id}{instrument}{price}271={size}\x01{when}{rest}")
+        return "X", f"{self._request}268={len(changes)}\x01{''.join(group)}"
 
-    def changes(self, changes: Iterable[Change], time: Time) -> list[str]:
-        when, instrument = _times(time, self._digits)[1], self._instrument
-        return [
-            f"279=2\x01{self._entry(entry, True, instrument, 0, when)}"
-            if action is _DELETE
-            else f"279={0 if action is _NEW else 1}\x01{self._entry(entry, True, instrument, entry.size, when)}"
-            for action, entry in changes
-        ]
-
-    def trades(self, trades: Iterable[Trade | Break], time: Time) -> list[str]:
-        when, entries = _times(time, self._digits)[1], []
+    def trades(self, trades: Sequence[Trade | Break], time: Time) -> Message:
+        if time != self._time:
+            self._set_time(time)
+        group, when = [], self._when
         for trade in trades:
             what = f"278={format_exec_id(trade.exec_id)}\x01{self._instrument}" if trade.exec_id else self._instrument
             if isinstance(trade, Break):
-                entries.append(f"279=2\x01285=0\x01269=2\x01{what}{when}275={trade.venue}\x01")
+                group.append(f"279=2\x01285=0\x01269=2\x01{what}{when}275={trade.venue}\x01")
             else:
                 terms = f"270={_price(trade.price)}\x01271={trade.size}\x01"
-                entries.append(f"279=0\x01269=2\x01{what}{terms}{when}275={trade.venue}\x01")
-        return entries
+                group.append(f"279=0\x01269=2\x01{what}{terms}{when}275={trade.venue}\x01")
+        return "X", f"{self._request}268={len(trades)}\x01{''.join(group)}"
 
-    @staticmethod
-    def _entry(entry: Level, with_id: bool, instrument: str, size: int, when: str) -> str:
-        """Before FIX 5.0, a snapshot has no place for an MDEntryID."""
-        terms = f"{instrument}270={_price(entry.price)}\x01271={size}\x01{when}275={entry.venue}\x01"
-        if type(entry) is not Order:
-            return _ENTRY_TYPES[entry.side] + terms
-        order_id = format_order_id(entry.order_id)
-        entry_id = f"278={order_id}\x01" if with_id else ""
-        participant = f"282={wire.as_text(entry.participant)}\x01" if entry.participant else ""
-        priority = "58=Retail Priority\x01" if entry.retail_priority else ""
-        return f"{_ENTRY_TYPES[entry.side]}{entry_id}{terms}{participant}37={order_id}\x01{priority}"
+    def _set_time(self, time: Time) -> None:
+        timestamp = wire.format_timestamp(time, self._digits)
+        self._time, self._when = time, f"272={timestamp[:8]}\x01273={timestamp[9:]}\x01"
+        self._updated = f"779={timestamp}\x01" if self._is_fix_5 else ""
 
 
-@lru_cache(maxsize=4)
-def _times(time: Time, digits: int) -> tuple[str, str]:
-    """As a timestamp, and as an entry's date and time."""
-    timestamp = wire.format_timestamp(time, digits)
-    return timestamp, f"272={timestamp[:8]}\x01273={timestamp[9:]}\x01"
+@lru_cache(maxsize=1 << 12)
+def _parts(entry: Level) -> tuple[str, str, str, str]:
+    """Its type, its MDEntryID, its price, and all that follows its time."""
+    kind, price, rest = _ENTRY_TYPES[entry.side], f"270={_price(entry.price)}\x01", f"275={entry.venue}\x01"
+    if type(entry) is not Order:
+        return kind, "", price, rest
+    order_id = format_order_id(entry.order_id)
+    participant = f"282={wire.as_text(entry.participant)}\x01" if entry.participant else ""
+    priority = "58=Retail Priority\x01" if entry.retail_priority else ""
+    return kind, f"278={order_id}\x01", price, f"{rest}{participant}37={order_id}\x01{priority}"
 
 
 def refusal(request: Request, refused: Refusal) -> Message:
