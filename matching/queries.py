@@ -49,11 +49,14 @@ def _best_shown(side: BookSide) -> tuple[int | None, int]:
 
 def national_best(system: System, book: Book) -> list[Level]:
     """Each side of the NBBO, with the shares of all the venues at its price, and the venue that has the most."""
-    levels = []
+    levels, here = [], system.rules.rulebook.venue
     for buy_or_sell, side in ((_BUY, book.bids), (_SELL, book.asks)):
         if (best := side.best) is not None:
-            total = most = own_quote(book, side)[1] if side.own == best else 0
-            venue = system.rules.rulebook.venue
+            total, venue = 0, here
+            if side.own == best:  # only odd lots at better prices make its size more than the level's
+                alone = side.keys[-1] == side.sign * best
+                total = side.levels[best].shown if alone else own_quote(book, side)[1]
+            most = total
             for quote in book.security.quotes.values() if side.away == best else ():
                 price, size = quoted(quote, side.sign)
                 if price == best:

@@ -147,9 +147,6 @@ class ShallowView:
         self._read = _reader(engine, symbol, scope)
         self._before = self._now = self._read()
 
-    def __len__(self) -> int:
-        return len(self._now)
-
     def entries(self) -> Sequence[Level]:
         return self._now
 
@@ -170,9 +167,6 @@ class DeepView:
         self._worst = {side: self._worst_rank(side) for side in scope.sides}
         self._shown = {self._name(entry): entry for entry in self.entries()}
         self._changes: list[Change] = []
-
-    def __len__(self) -> int:
-        return len(self._shown)
 
     def entries(self) -> Sequence[Level]:
         """Bids and then offers, in order of priority."""

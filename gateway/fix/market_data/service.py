@@ -121,7 +121,7 @@ class MarketData:
         if not subscriber.connected:
             return
         if request.kind == "H":
-            subscriber.send_worded(self._order_status(subscriber.settings.comp_id, request.fields))
+            subscriber.send(("", self._order_status(subscriber.settings.comp_id, request.fields)))
             return
         try:
             request.check_id()

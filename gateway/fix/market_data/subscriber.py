@@ -63,28 +63,29 @@ class Subscriber:
         self.queued = 0  # bytes in the outbox
         self.backlog: deque[Iterator[Message]] = deque()  # each is worded only once there is room for it
         self._reader, self._core, self._outbox = reader, core, outbox
-        self._excused = self._overdraft = 0  # bytes
+        self._unread = self._excused = self._overdraft = 0  # bytes
         self._retry: asyncio.TimerHandle | None = None
         self._sub_ids, self._address = ("", ""), ""
 
     def has_room(self) -> bool:
-        return self.lag_limit is None or self.queued + self._reader.unread_bytes <= self.lag_limit
+        self._unread = self._reader.unread_bytes
+        return self.lag_limit is None or self.queued + self._unread <= self.lag_limit
 
     def keeps_up(self) -> bool:
         """As `has_room`, but the latest snapshot does not count. Else a large one would be followed only by another."""
         if self.lag_limit is None:
             return True
-        lag = self.queued + self._reader.unread_bytes
-        if lag < self._excused:
-            self._excused = lag
-        return lag - self._excused <= self.lag_limit
+        if not self.queued:  # nothing is read or written within a batch, so once is enough to ask
+            self._unread = self._reader.unread_bytes
+            self._excused = min(self._excused, self._unread)
+        return self.queued + self._unread - self._excused <= self.lag_limit
 
     def send(self, message: Message) -> None:
+        """A message without a MsgType has its header already."""
         if self.line.sub_ids != self._sub_ids:
             self._sub_ids, self._address = self.line.sub_ids, self.line.address
-        self.send_worded(f"35={message[0]}\x01{self._address}{message[1]}")
-
-    def send_worded(self, body: str) -> None:
+        kind, fields = message
+        body = f"35={kind}\x01{self._address}{fields}" if kind else fields
         self.queued += len(body)
         self._outbox.append(Outgoing(self._core.uncommitted, self, body))
 

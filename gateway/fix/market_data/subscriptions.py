@@ -22,7 +22,8 @@ class Watch:
     def __init__(self, engine: Engine, symbol: str) -> None:
         self.statuses: list[StatusSubscription] = []
         self._engine, self._symbol, self._venue = engine, symbol, engine.rules.rulebook.venue
-        self._views: dict[Scope, tuple[View, list[PriceSubscription]]] = {}
+        # It is replaced rather than changed, since a subscription may end while `follow` goes through it.
+        self._views: dict[Scope, tuple[View, tuple[PriceSubscription, ...]]] = {}
         self._copy: BookCopy | None = None
         self._wanting_trades = 0
 
@@ -31,21 +32,19 @@ class Watch:
         return not (self._views or self.statuses)
 
     def join(self, subscription: "PriceSubscription") -> View:
-        """Raises Refusal."""
         scope = subscription.interest.scope
-        if scope not in self._views:
-            self._views[scope] = (self._new_view(scope), [])
-        view, subscriptions = self._views[scope]
-        subscriptions.append(subscription)
+        view, others = self._views.get(scope) or (self._new_view(scope), ())
+        self._views = self._views | {scope: (view, (*others, subscription))}
         self._wanting_trades += subscription.interest.trades
         return view
 
     def leave(self, subscription: "PriceSubscription") -> None:
         scope = subscription.interest.scope
-        subscriptions = self._views[scope][1]
-        subscriptions.remove(subscription)
+        view, subscriptions = self._views[scope]
+        others = tuple(other for other in subscriptions if other is not subscription)
+        self._views = self._views | {scope: (view, others)}
         self._wanting_trades -= subscription.interest.trades
-        if not subscriptions:
+        if not others:
             del self._views[scope]
             if not any(scope.needs_copy for scope in self._views):
                 self._copy = None
@@ -64,9 +63,9 @@ class Watch:
         if self._copy:
             self._copy.follow(events)
         trades = trades_in(events, self._venue) if self._wanting_trades else ()
-        for view, subscriptions in tuple(self._views.values()):
+        for view, subscriptions in self._views.values():
             if (changed := view.update()) or trades:
-                for subscription in tuple(subscriptions):
+                for subscription in subscriptions:
                     subscription.follow(view, changed, trades)
 
 
@@ -145,11 +144,12 @@ class PriceSubscription(Subscription):
         return self._snapshot(self._view)
 
     def _snapshot(self, view: View) -> Message | None:
-        if self._refreshes and len(view) > MAX_REFRESHED:
+        entries = view.entries()
+        if self._refreshes and len(entries) > MAX_REFRESHED:
             text = f"a full refresh of {self.symbol} has over {MAX_REFRESHED:,} entries: use 265=1, or less depth"
             self._refuse(Refusal(Why.TOO_MUCH, text))
             return None
-        return self._wording.snapshot(view.entries(), self._engine.now)
+        return self._wording.snapshot(entries, self._engine.now)
 
     def _send_changes(self, changes: list[Change]) -> None:
         for start in range(0, len(changes), ENTRIES_PER_INCREMENT):
