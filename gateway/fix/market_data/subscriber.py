@@ -86,6 +86,8 @@ class Subscriber:
             self._sub_ids, self._address = self.line.sub_ids, self.line.address
         kind, fields = message
         body = f"35={kind}\x01{self._address}{fields}" if kind else fields
+        if not self.queued:
+            self._unread = self._reader.unread_bytes
         self.queued += len(body)
         self._outbox.append(Outgoing(self._core.uncommitted, self, body))
 

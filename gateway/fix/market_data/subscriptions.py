@@ -93,9 +93,11 @@ class Subscription:
         raise NotImplementedError
 
     def _may_send(self) -> bool:
-        if not self._stale and not self._subscriber.keeps_up():
+        if self._stale:
+            return False
+        if not (keeps_up := self._subscriber.keeps_up()):
             self.start()
-        return not self._stale
+        return keeps_up
 
 
 class PriceSubscription(Subscription):
