@@ -11,6 +11,7 @@ from config.sessions import FixSettings, SessionSettings
 from gateway.faults import parse_fault
 from gateway.gateway import Gateway
 from matching.calendar import at
+from matching.clock import Clock
 from matching.commands import Quote, SetQuotes
 from matching.core import Core
 from matching.engine import Engine
@@ -45,13 +46,14 @@ class Lab:
         recovered=(),
         seed=1,
         start=START,
+        clock=Clock,
         **sessions,
     ):
         self.sessions = [
             SessionSettings(comp_id=name, **keys) for name, keys in ({"A": {}, "B": {}} | sessions).items()
         ]
         self.engine = engine or new_engine(self.sessions, seed, start)
-        self.core = Core(self.engine, journal=journal)
+        self.core = Core(self.engine, clock=clock(self.engine), journal=journal)
         limits = FixSettings(**fix or {})
         self.gateway = Gateway(
             self.core, self.sessions, limits, host="127.0.0.1", port=0, store_dir=store_dir, fsync=fsync
