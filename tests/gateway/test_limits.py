@@ -7,9 +7,9 @@ import pytest
 
 from gateway.fix.codec import wire
 from gateway.fix.session.client_socket import MAX_BACKLOG
-from gateway.fix.session.connection import RESEND_SLICE
 from gateway.fix.session.fix_session import RECENT_BYTES
 from gateway.fix.session.front_door import REFUSALS_KEPT
+from gateway.fix.session.resends import RESEND_SLICE
 from gateway.fix.session.wire_faults import MAX_ARMED
 from matching.commands import Conflict
 from tests.support.fix import pick

@@ -3,7 +3,7 @@
 import pytest
 
 from gateway.fix.codec import wire
-from gateway.fix.session.connection import RESEND_SLICE
+from gateway.fix.session.resends import RESEND_SLICE
 from matching.calendar import HOUR
 from tests.support.fix import pick
 from tests.support.gateway import Lab

@@ -6,6 +6,7 @@ import zlib
 from datetime import UTC, datetime
 from functools import lru_cache
 
+from gateway.fix.codec import data_fields
 from matching.calendar import SECOND, Time, from_datetime
 
 SOH = "\x01"
@@ -15,7 +16,9 @@ ADMIN_TYPES = frozenset("012345A")
 Fields = dict[str, str]
 
 _TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)(?:\.(\d{1,9}))?", re.ASCII)
-_SECRETS = re.compile(rb"(\x010*(?:96|554|925)=)([^\x01]*)")
+_FIELDS = re.compile(rb"8=[^\x01]*+\x019=\d++\x010*35=[^\x01]*+\x01(?:-?\d++=[^\x01]*+\x01)++")
+SECRET_TAGS = ("96", "554", "925", "1402", "1404")
+_SECRETS = re.compile(rf"\x010*(?:{'|'.join(SECRET_TAGS)})=".encode())
 
 
 def checksum(data: bytes) -> int:
@@ -38,6 +41,13 @@ def join(fields: Fields) -> str:
 
 def pairs(message: bytes) -> list[tuple[str, str]]:
     """Every tag and value, in order. A tag loses its leading zeros, as it does in QuickFIX."""
+    if not data_fields.has_data(message):
+        return plain_pairs(message)
+    return [(tag, message[start:end].decode("latin-1")) for tag, start, end, _ in data_fields.spans(message)]
+
+
+def plain_pairs(message: bytes) -> list[tuple[str, str]]:
+    """As if every SOH ended a field."""
     fields = (field.partition("=") for field in message.decode("latin-1").split(SOH) if field)
     return [(tag.lstrip("0") or tag, value) for tag, _, value in fields]
 
@@ -53,6 +63,8 @@ def field(message: bytes, tag: bytes) -> bytes:
     if start < 0:
         return b""
     start += len(tag) + 2
+    if data_fields.has_data(message, 0, start):
+        return next((value for each, value in pairs(message) if each == tag.decode()), "").encode("latin-1")
     return message[start : message.find(b"\x01", start)]
 
 
@@ -63,6 +75,11 @@ def is_intact(message: bytes) -> bool:
     return length == b"%d" % (len(message) - 7 - body_start) and message.endswith(
         b"\x0110=%03d\x01" % checksum(message[:-7])
     )
+
+
+def is_garbled(message: bytes) -> bool:
+    """Whether it is not intact, has a field with no tag, or has MsgType out of its place."""
+    return not is_intact(message) or not _FIELDS.fullmatch(data_fields.blanked(message))
 
 
 def amend(message: bytes, changes: Fields) -> bytes:
@@ -76,15 +93,26 @@ def amend(message: bytes, changes: Fields) -> bytes:
 
 def redact(message: bytes) -> bytes:
     """The message with its passwords starred out, to a fixed length. One that was intact stays so."""
-    hidden, count = _SECRETS.subn(rb"\1***", message)
-    if count and is_intact(message):
-        return amend(hidden, {"95": "3"} if field(hidden, b"95") else {})
-    return hidden
+    if not _SECRETS.search(message):
+        return message
+    stars = dict.fromkeys(SECRET_TAGS, b"***")
+    stars |= {data_fields.LENGTH_TAGS[tag]: b"3" for tag in SECRET_TAGS if tag in data_fields.LENGTH_TAGS}
+    pieces, at = [], 0
+    for tag, start, end, _ in data_fields.spans(message):
+        if tag in stars:
+            pieces += [message[at:start], stars[tag]]
+            at = end
+    hidden = b"".join([*pieces, message[at:]])
+    return amend(hidden, {}) if is_intact(message) else hidden
 
 
 def printable(message: bytes) -> str:
-    """For a terminal or a log: `|` between fields, and an escape for each byte that is not plain ASCII."""
-    return message.replace(b"\x01", b"|").decode("latin-1").encode("unicode_escape").decode("ascii")
+    """For a terminal or a log: `|` between fields, and an escape for any other byte that is not plain ASCII."""
+    shown = bytearray(message.replace(b"\x01", b"|"))
+    if data_fields.has_data(message):
+        for _, start, end, _ in data_fields.spans(message):
+            shown[start:end] = message[start:end]
+    return shown.decode("latin-1").encode("unicode_escape").decode("ascii")
 
 
 def as_text(text: str) -> str:

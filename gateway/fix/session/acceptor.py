@@ -115,6 +115,7 @@ class Acceptor:
                 "CheckLatency": "Y" if limits.max_clock_skew_seconds else "N",
                 "MaxLatency": limits.max_clock_skew_seconds,
                 "LogoutTimeout": LOGOUT_SECONDS,
+                "SendRedundantResendRequests": "Y",  # so it tells of every message beyond a gap, and we choose
                 "PersistMessages": "N",  # so it answers a ResendRequest with one gap fill, which names the range
             }
             if version := dialect_of(session).appl_ver_id:

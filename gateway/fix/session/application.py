@@ -76,8 +76,7 @@ class Callbacks(quickfix.Application):  # type: ignore[misc]
         try:
             line = self._line(session_id)
             if line.connection:
-                line.flush()
-                line.connection.cut_off("")
+                line.connection.on_logout()
                 self._application.on_logout(line)
         except Exception:
             log.exception("a logout could not be handled")

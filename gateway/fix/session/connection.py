@@ -3,29 +3,25 @@
 import asyncio
 import socket
 import sys
-from collections.abc import Iterator
-from itertools import chain, islice
-
-import structlog
+import time
 
 from config.sessions import FixSettings
 from gateway.faults import IgnoreInbound
 from gateway.fix.codec import wire
 from gateway.fix.codec.describe import label
-from gateway.fix.codec.dictionary import UNSUPPORTED_TYPES
-from gateway.fix.codec.outgoing import body_of
 from gateway.fix.session.acceptor import LOGOUT_SECONDS, READ_SIZE, Acceptor
 from gateway.fix.session.client_socket import ClientSocket
 from gateway.fix.session.fix_session import FixSession
+from gateway.fix.session.relay import Relay
+from gateway.fix.session.resends import Resends
+from gateway.fix.session.screen import Screen, header_of, number, stand_in
 from gateway.rate import RateWindow
 
-log = structlog.get_logger()
-
-RESEND_SLICE = 200  # messages
 READY_SECONDS = 1
 _REQUESTS = frozenset((b"D", b"F", b"G"))
+_ALONE = b"alone"  # in the backlog, in place of the MsgType of a request that may not go in a portion
 _BYTES_PER_TURN = 32 << 10
-_HEADER_TAGS = frozenset(("35", "34", "43", "49", "50", "52", "56", "57", "97", "122"))
+_BEYOND_ALL = 2**63 - 1
 
 
 class Connection:
@@ -43,15 +39,15 @@ class Connection:
         self._portion: list[bytes] = []
         self._rate = RateWindow()
         self._pause: asyncio.TimerHandle | None = None
-        self._last_reject = ""
-        self._ahead: set[int] = set()
-        self._to_resend: Iterator[bytes] | None = None
-        self._held: list[bytes] = []
-        self._held_bytes = 0
+        self._screen = Screen(line.settings.begin_string)
+        self._resends = Resends(client, line, limits.max_unread_bytes)
+        self._relay = Relay(line, self._screen, self._resends.begin)
+        self._still_awaited = 0  # while QuickFIX reads a Logout that has another number
 
     # To QuickFIX
 
     def log_on(self, logon: bytes) -> None:
+        self._relay.expect_logon(wire.parse(logon))
         self._exchange(logon)
         if self.line.settings.strict:
             asyncio.get_running_loop().call_later(READY_SECONDS, self._say_ready)
@@ -62,14 +58,14 @@ class Connection:
             self.line.send_now(f"35=0\x01{self.line.address}", keep=False)
 
     def has_work(self) -> bool:
-        if self._to_resend:
+        if self._resends.under_way:
             return self.client.can_take_more
         return bool(self.client.backlog) and self._pause is None
 
     def offer_requests(self, most: int, now: float) -> int:
         """Pass on the requests at the head of the backlog. Returns the polls that QuickFIX needs to read them."""
         backlog, line, portion, size = self.client.backlog, self.line, self._portion, 0
-        if self._to_resend or not backlog or backlog[0][0] not in _REQUESTS:
+        if self._resends.under_way or not backlog or backlog[0][0] not in _REQUESTS:
             return 0
         most = self._within_rate(most, now)
         while most and backlog and backlog[0][0] in _REQUESTS and size < _BYTES_PER_TURN:
@@ -81,11 +77,25 @@ class Connection:
             most -= 1
         if not portion:
             return 0
-        data = b"".join(portion)
-        line.messages_in += len(portion)
-        line.record("in", data)
+        data = screened = b"".join(portion)
+        if not self._screen.is_plain(data, len(portion)):
+            self._put_back_foreign()
+            data, screened = b"".join(portion), b"".join(map(self._screen.request, portion))
+        if data:
+            line.messages_in += len(portion)
+            line.record("in", data)
         self.delivered = 0
-        return self._write(b"".join(map(_without_nul, portion)) if b"\0" in data else data)
+        return self._write(screened)
+
+    def _put_back_foreign(self) -> None:
+        """End the portion before a request of another FIX version, whose number must be judged in its turn."""
+        portion = self._portion
+        for at, message in enumerate(portion):
+            if self._screen.is_foreign(message):
+                later = [(wire.field(each, b"35"), each) for each in portion[at + 1 :]]
+                self.client.backlog.extendleft(reversed([(_ALONE, message), *later]))
+                del portion[at:]
+                return
 
     def drop_requests(self) -> None:
         """Leave them uncounted, so that the client is asked for them again when the exchange is back."""
@@ -124,7 +134,9 @@ class Connection:
         if portion:
             self._rate.use(len(portion))
             if self.delivered != len(portion):
-                self._inspect(portion)
+                self._screen.forget()
+                for message in portion:
+                    self._inspect(message)
                 self.drain()
         if not self.client.backlog:
             self.interrupted_replay = False
@@ -132,44 +144,64 @@ class Connection:
     def offer_other(self) -> None:
         """Pass on one slice of a resend, or one message that is not a request. Earlier requests have been answered."""
         backlog, line = self.client.backlog, self.line
-        if self._to_resend:
+        if self._resends.under_way:
             self._resend_slice()
-            self.interrupted_replay = not self._to_resend and bool(backlog)
+            self.interrupted_replay = not self._resends.under_way and bool(backlog)
         elif backlog and backlog[0][0] not in _REQUESTS:
             kind, message = backlog.popleft()
             if line.faults.active and self._is_lost(message, after=[]):
                 return
             line.messages_in += 1
             line.record("in", message)
-            self.delivered, self.allowance = 0, len(self._ahead)  # it may release requests that waited beyond a gap
-            self._inspect([message])
-            if kind and not self.logged_out:
-                self._exchange(self._tame(kind.decode("latin-1"), _without_nul(message)))
+            # It may release requests that waited beyond a gap.
+            self.delivered, self.allowance = 0, len(self._relay.gaps.ahead)
+            if header := self._inspect(message):
+                self._offer(message, header)
+            elif kind == b"A" and wire.is_garbled(message):  # QuickFIX ends the session at a garbled Logon
+                self._exchange(message)
 
-    def _tame(self, kind: str, message: bytes) -> bytes:
-        if not wire.is_intact(message):
-            return message if kind == "A" else b""  # QuickFIX ends the session at a garbled Logon, and skips any other
-        fields = wire.parse(message)
-        if kind in UNSUPPORTED_TYPES:  # the dictionary knows nothing of its body
-            return wire.amend(message, {tag: "" for tag in fields if tag not in _HEADER_TAGS})
-        self.said_logout |= kind == "5"
-        if kind == "3":
-            self.line.review.note("client-reject", message)
-        elif kind == "4" and fields.get("123") != "Y":
-            self.line.review.note("sequence-reset", message)
-        return message
+    def _offer(self, message: bytes, header: wire.Fields) -> None:
+        line, kind, expected = self.line, header["35"], self.line.session.getExpectedTargetNum()
+        in_turn = number(header["34"]) == expected
+        if kind == "5":
+            self.said_logout = True
+            self._still_awaited = 0 if in_turn else expected
+        elif not in_turn and self._screen.is_foreign(message):
+            self.log_out("Incorrect BeginString")
+            return
+        elif kind == "3":
+            line.review.note("client-reject", message)
+        elif kind == "4" and wire.field(message, b"123") != b"Y":
+            line.review.note("sequence-reset", message)
+        elif kind == "A":
+            self._relay.expect_logon(fields := wire.parse(message))
+            if fields.get("141") == "Y":
+                self._drop_what_waits(header, expected)
+        line.flush()
+        for each in self._screen.other(message, header, expected, line.next_out):
+            self._exchange(each)
+        self._screen.forget()
+        self._still_awaited = 0
 
-    def _inspect(self, messages: list[bytes]) -> None:
-        expected = self.line.session.getExpectedTargetNum()
-        for message in messages:
-            if not wire.is_intact(message) or wire.pairs(message)[2][0] != "35":
-                self.line.review.note("garbled", message)
-            elif (seq := _number(wire.parse(message).get("34", ""))) is not None and seq > expected:
-                self._ahead.add(seq)
-        if len(self._ahead) > (limit := self._limits.max_messages_ahead):
-            self._ahead = {seq for seq in self._ahead if seq > expected}
-            if len(self._ahead) > limit:
+    def _drop_what_waits(self, header: wire.Fields, expected: int) -> None:
+        """QuickFIX would keep messages from beyond a gap over a reset, and act on them under the new numbers."""
+        self._feed(stand_in(header | {"34": str(expected)}, "4", f"36={_BEYOND_ALL}\x01123=Y\x01"))
+        self.line.session.setNextTargetMsgSeqNum(expected)
+
+    def _inspect(self, message: bytes) -> wire.Fields | None:
+        """The message's header, unless it is garbled or ends the session."""
+        if wire.is_garbled(message):
+            self.line.review.note("garbled", message)
+            return None
+        header, gaps, expected = header_of(message), self._relay.gaps, self.line.session.getExpectedTargetNum()
+        if (seq := number(header.get("34", ""))) is None:
+            self.log_out(f"{label('34')} is missing, or is not a number")
+            return None
+        if seq > expected:
+            gaps.ahead.add(seq)
+            if gaps.exceed(limit := self._limits.max_messages_ahead, expected):
                 self.cut_off(f"more than {limit} messages came while number {expected} was awaited")
+        return None if self.logged_out else header
 
     def _write(self, data: bytes) -> int:
         try:
@@ -178,87 +210,55 @@ class Connection:
             self.farewell, self.logged_out = self.farewell or f"QuickFIX closed the session: {error}", True
         return -(-len(data) // READ_SIZE)
 
+    def _feed(self, message: bytes) -> None:
+        for _ in range(self._write(message)):
+            self._acceptor.poll()
+
     def _exchange(self, message: bytes) -> None:
         line = self.line
         line.session.setNextSenderMsgSeqNum(line.next_out)  # to judge what a ResendRequest or a Logon asks for
-        for _ in range(self._write(message)):
-            self._acceptor.poll()
+        self._feed(message)
         line.note_numbers()
         self.drain()
-        if self._to_resend:
+        if self._resends.under_way:
             self._resend_slice()
 
     def drain(self) -> None:
         self.line.flush()
         self._acceptor.drain(self._link)
 
-    # Resends, in slices, so that a whole day's keeps no other session waiting
-
-    def _begin_resend(self, wanted: range) -> None:
-        self.line.flush()
-        if len(wanted[: RESEND_SLICE + 1]) > RESEND_SLICE:
-            log.info("resending in slices", session=self.line.comp_id, first=wanted.start, last=wanted.stop - 1)
-        self._to_resend = chain(self._to_resend or (), self.line.resend(wanted))
-
-    def _resend_slice(self) -> None:
-        messages = list(islice(self._to_resend or (), RESEND_SLICE))
-        if messages:
-            self.client.write(self.line, b"".join(messages))
-        if len(messages) < RESEND_SLICE or self.client.ended:
-            self._end_resend()
-
-    def _end_resend(self) -> None:
-        held, self._to_resend, self._held, self._held_bytes = self._held, None, [], 0
-        for data in held:
-            self.client.write(self.line, data)
-
     # To the client
 
     def relay(self, message: str) -> None:
-        """Send one of QuickFIX's own messages, under our number for it."""
-        line, fields = self.line, wire.parse(message.encode("utf-8", "surrogateescape"))
-        kind = fields["35"]
-        if kind == "4":
-            self._begin_resend(range(max(int(fields["34"]), 1), int(fields["36"])))
-            return
-        if kind == "A" and fields.get("141") == "Y":
-            line.set_numbers(next_out=1)
-        self._observe(kind, fields)
-        if kind in ("3", "j"):  # a request's only answer, so it is stored before any later request is journalled
-            line.send_now(body_of(message))
-        else:
-            line.send(body_of(message), keep=False)
+        self._relay.send(message)
+        if not self.said_logout:
+            self.farewell = self.farewell or self._relay.logout_reason
 
-    def _observe(self, kind: str, fields: wire.Fields) -> None:
-        """Learn what QuickFIX thinks of the client's messages."""
-        review, text = self.line.review, fields.get("58", "")
-        if kind == "3":
-            tag = f": {label(fields['371'])}" if "371" in fields else ""
-            self._last_reject = wire.as_text(f"message {fields.get('45')} was rejected: {text}{tag}")
-            review.note(f"session-reject-{fields.get('373', 'other')}", self._last_reject)
-        elif kind == "2":
-            review.note("sequence-gap", f"number {fields['7']} did not come in its turn")
-        elif kind == "1":
-            review.note("silent", f"the TestRequest of {fields['52']}")
-        elif kind == "5" and not self.said_logout:
-            self.farewell = self.farewell or text or self._last_reject
-            if text.startswith("MsgSeqNum too low"):
-                review.note("sequence-too-low", text)
+    def beat(self) -> None:
+        """Send a Heartbeat, if nothing else has been sent for the interval."""
+        line = self.line
+        if self._relay.heartbeats.is_due(time.monotonic(), line.messages_in) and not self._resends.under_way:
+            line.send(f"35=0\x01{line.address}", keep=False)
+
+    def _resend_slice(self) -> None:
+        if self.client.ended:
+            self._resends.finish()
+        else:
+            self._resends.send_slice()
 
     @property
     def unread_bytes(self) -> int:
-        return self.client.unread_bytes + self._held_bytes
+        return self.client.unread_bytes + self._resends.held_bytes
 
     def deliver(self, data: bytes) -> None:
-        """During a resend, new messages wait behind it."""
         if self.logged_out:
             return
-        if not self._to_resend:
+        self._relay.heartbeats.last_sent = time.monotonic()
+        if not self._resends.under_way:
             self.client.write(self.line, data)
             return
-        self._held.append(data)
-        self._held_bytes += len(data)
-        if self._held_bytes > self._limits.max_unread_bytes:
+        self._resends.hold(data)
+        if self._resends.held_bytes > self._limits.max_unread_bytes:
             self.cut_off(f"more than {self._limits.max_unread_bytes} bytes are waiting behind a resend")
 
     # Ending
@@ -266,11 +266,18 @@ class Connection:
     def log_out(self, text: str) -> None:
         """Send a Logout, and close when the client answers or has had its time to."""
         self.farewell = text
-        self._end_resend()
         self.line.session.logout(wire.as_text(text))
         self._acceptor.settle()
         self.line.flush()
         asyncio.get_running_loop().call_later(LOGOUT_SECONDS, self.cut_off, text)
+
+    def on_logout(self) -> None:
+        """QuickFIX has ended the session."""
+        if self._still_awaited:  # it counts a Logout whatever its number
+            self.line.session.setNextTargetMsgSeqNum(self._still_awaited)
+        self.line.flush()
+        self._resends.finish()
+        self.cut_off("")
 
     def cut_off(self, reason: str) -> None:
         """End the connection at the front door's next turn."""
@@ -285,15 +292,3 @@ class Connection:
         self._acceptor.settle()
         self.line.session.logon()  # a forced logout disables the session
         self.client.close()
-
-
-def _number(text: str) -> int | None:
-    digits = text.lstrip("0") or text[:1]
-    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) <= 20 else None
-
-
-def _without_nul(message: bytes) -> bytes:
-    """QuickFIX's store cuts a message short at a NUL, so none may get into an answer. DEL is as invalid."""
-    if b"\0" not in message or not wire.is_intact(message):
-        return message
-    return wire.amend(message.replace(b"\0", b"\x7f"), {})

@@ -191,6 +191,7 @@ class FrontDoor:
         if connections := self._connections():
             self._acceptor.settle()
             for connection in connections:
+                connection.beat()
                 connection.drain()
 
     # Coming and going

@@ -9,12 +9,13 @@ from collections.abc import Mapping
 import quickfix
 
 from config.sessions import FixSettings, SessionSettings, parse_session
-from gateway.fix.codec import wire
+from gateway.fix.codec import data_fields, wire
 from gateway.fix.codec.decode import ENVIRONMENTS, SUB_ID
 from gateway.fix.codec.describe import label
 from gateway.fix.codec.dialects import DIALECTS, FIX42, FIX50, dialect_named, dialect_of
 from gateway.fix.session.acceptor import Acceptor
 from gateway.fix.session.fix_session import FixSession
+from gateway.fix.session.screen import wrong_length
 from matching.calendar import SECOND
 
 _HEARTBEAT_RANGE = (5, 300)
@@ -39,6 +40,8 @@ def check_logon(
     fields = wire.parse(message)
     if not wire.is_intact(message):
         raise LogonRefused(f"{label('9')} or {label('10')} does not fit the message")
+    if wrong := wrong_length(message):
+        raise LogonRefused(wrong[1])
     for tag, expected in (("35", "A"), ("56", venue)):
         if fields.get(tag) != expected:
             raise _differs(tag, fields, "A, a Logon" if tag == "35" else expected)
@@ -85,7 +88,7 @@ def prepare_logon(message: bytes, line: FixSession) -> bytes:
 
 
 def _without_password(message: bytes) -> bytes:
-    return wire.amend(message, dict.fromkeys(_SECRET_TAGS, ""))
+    return wire.amend(data_fields.blanked(message), dict.fromkeys(_SECRET_TAGS, ""))
 
 
 def _how_to_add(fields: wire.Fields) -> str:

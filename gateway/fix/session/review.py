@@ -14,7 +14,7 @@ _REFUSED = {
     "no-capacity": f"{label('47')} is missing. Cboe rejects such an order with reason C.",
     "logon-refused": "A Logon was refused.",
     "sequence-too-low": f"{label('34')} went back without {label('43')}, which ends the session.",
-    "garbled": "A message was discarded: its BodyLength, its CheckSum or the order of its first fields is wrong.",
+    "garbled": "A message was discarded: BodyLength, CheckSum, a tag or the order of its first fields is wrong.",
     "unsupported-message": "A message was of a type that Cboe does not take.",
     "during-replay": "A request came while messages were being resent. Cboe rejects orders then, with reason y.",
 }
