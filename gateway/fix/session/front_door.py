@@ -229,6 +229,7 @@ class FrontDoor:
                     connection.keep_alive()
             self._acceptor.settle()
             for connection in connections:
+                connection.beat()
                 connection.drain()
 
     # Coming and going
