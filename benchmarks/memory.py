@@ -1,7 +1,7 @@
 """Memory: for each resting order, over a million orders that are each cancelled, and over two million reports.
 
-The first two go through the gateway's decoder and writer with no socket. Each has a new process, and is the growth of its
-peak resident size. The last is a whole exchange under the FIX benchmark's load, and is its resident size on Linux.
+The first two go through the gateway's decoder and writer with no socket. Each has a new process, and is the growth of
+its peak resident size. The last is a whole exchange under the FIX benchmark's load, and is its resident size on Linux.
 """
 
 import re

@@ -54,9 +54,8 @@ class Script:
 
 class LockstepLab(Lab):
     def __init__(self, *names, seconds=1, settings=None, **options):
-        options.setdefault("A", {})
         for name in names:
-            options[name] = {"timestamp_digits": 6} | options.get(name, {})
+            options[name] = {"timestamps": "microseconds"} | options.get(name, {})
         super().__init__(clock=functools.partial(LockstepClock, end=START + int(seconds * SECOND)), **options)
         self._settings = LockstepSettings(sessions=names, **settings or {})
 

@@ -95,9 +95,9 @@ class Seat:
         self._on_change()
 
     def detach(self) -> None:
-        if self.client:
+        if client := self.client:
             self._let_all_through()
-            self.client.gate = self.client = None
+            client.gate, self.client = None, None
 
     def disconnected(self, reason: str) -> None:
         self.detach()

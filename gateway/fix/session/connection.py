@@ -16,6 +16,7 @@ from gateway.fix.session.relay import Relay
 from gateway.fix.session.resends import Resends
 from gateway.fix.session.screen import Screen, header_of, number, stand_in
 from gateway.rate import RateWindow
+from matching.clock import Clock
 
 READY_SECONDS = 1
 _REQUESTS = frozenset((b"D", b"F", b"G"))
@@ -25,7 +26,9 @@ _BEYOND_ALL = 2**63 - 1
 
 
 class Connection:
-    def __init__(self, client: ClientSocket, line: FixSession, acceptor: Acceptor, limits: FixSettings) -> None:
+    def __init__(
+        self, client: ClientSocket, line: FixSession, acceptor: Acceptor, limits: FixSettings, clock: Clock
+    ) -> None:
         self.client, self.line, self.address = client, line, client.address
         self.ready = not line.settings.strict
         self.logged_out = False  # QuickFIX has ended the session
@@ -34,19 +37,20 @@ class Connection:
         self.delivered = 0  # requests of the present portion that QuickFIX has let through
         self.allowance = 0  # how many of them are within the rate limit
         self.interrupted_replay = False  # they came while messages were being resent
-        self._acceptor, self._limits = acceptor, limits
+        self._acceptor, self._limits, self._clock = acceptor, limits, clock
         self._link: socket.socket = acceptor.connect()
         self._portion: list[bytes] = []
         self._rate = RateWindow()
-        self._pause: asyncio.TimerHandle | None = None
+        self._paused = False
         self._screen = Screen(line.settings.begin_string)
         self._resends = Resends(client, line, limits.max_unread_bytes)
-        self._relay = Relay(line, self._screen, self._resends.begin)
+        self._relay = Relay(line, self._screen, self._resends.begin, clock.seconds)
         self._still_awaited = 0  # while QuickFIX reads a Logout that has another number
 
     # To QuickFIX
 
     def log_on(self, logon: bytes) -> None:
+        self._header = header_of(logon)
         self._relay.expect_logon(wire.parse(logon))
         self._exchange(logon)
         if self.line.settings.strict:
@@ -57,10 +61,17 @@ class Connection:
             self.ready = True
             self.line.send_now(f"35=0\x01{self.line.address}", keep=False)
 
+    def keep_alive(self) -> None:
+        """While we hold the client's messages back, or wait for it in lockstep, QuickFIX must not think it silent."""
+        if not self.logged_out and not self.farewell:
+            expected = str(self.line.session.getExpectedTargetNum())
+            header = self._header | {"34": expected, "52": wire.utc_now()}
+            self._feed(stand_in(header, "4", f"36={expected}\x01"))  # a reset that changes nothing
+
     def has_work(self) -> bool:
         if self._resends.under_way:
             return self.client.can_take_more
-        return bool(self.client.backlog) and self._pause is None
+        return bool(self.client.backlog) and not self._paused
 
     def offer_requests(self, most: int, now: float) -> int:
         """Pass on the requests at the head of the backlog. Returns the polls that QuickFIX needs to read them."""
@@ -111,12 +122,13 @@ class Connection:
         self.allowance = self._rate.left(throttle.rate if throttle else settings.rate_limit, now)
         if not settings.rate_limit_pauses or self.client.ended:
             return most
-        if not self.allowance and self._pause is None:
-            self._pause = asyncio.get_running_loop().call_at(self._rate.ends, self._resume)
+        if not self.allowance and not self._paused:
+            self._paused = True
+            self._clock.call_at(self._rate.ends, self._resume)
         return min(most, self.allowance)
 
     def _resume(self) -> None:
-        self._pause = None
+        self._paused = False
         self.client.wake()
 
     def _is_lost(self, message: bytes, after: list[bytes]) -> bool:

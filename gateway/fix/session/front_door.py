@@ -173,8 +173,9 @@ class FrontDoor:
         held, self._held = self._held, set()
         for line in self.lines.values():
             if line in held and (connection := _connection_of(line)):
-                with connection.any_sending_time():
-                    self.serve(line)
+                line.session.setCheckLatency(False)  # they may have waited for minutes
+                self.serve(line)
+                line.session.setCheckLatency(bool(self._limits.max_clock_skew_seconds) and not connection.client.gate)
                 connection.client.wake()
 
     def _serve(self, connections: list[Connection]) -> None:

@@ -14,10 +14,12 @@ _ENDS_THE_SESSION = ("9", "10")  # SessionRejectReason: a CompID, or the clock
 
 
 class Relay:
-    def __init__(self, line: FixSession, screen: Screen, resend: Callable[[range], None]) -> None:
+    def __init__(
+        self, line: FixSession, screen: Screen, resend: Callable[[range], None], seconds: Callable[[], float]
+    ) -> None:
         self.gaps, self.heartbeats = Gaps(), Heartbeats()
         self.logout_reason = ""  # of QuickFIX's Logout
-        self._line, self._screen, self._resend = line, screen, resend
+        self._line, self._screen, self._resend, self._seconds = line, screen, resend, seconds
         self._last_reject = ""
         self._logon: wire.Fields = {}
 
@@ -72,7 +74,7 @@ class Relay:
             line.send(f"35=2\x01{line.address}7={awaited}\x0116=0\x01", keep=False)
 
     def _notice_gap(self, awaited: int) -> bool:
-        if is_new := self.gaps.should_ask(awaited, time.monotonic()):
+        if is_new := self.gaps.should_ask(awaited, self._seconds()):
             self._line.review.note("sequence-gap", f"number {awaited} did not come in its turn")
         return is_new
 

@@ -10,7 +10,8 @@ from gateway.faults import parse_fault
 from gateway.fix.lockstep import seat
 from gateway.fix.lockstep.driver import RunFailed
 from matching.calendar import MILLISECOND, SECOND
-from matching.commands import Quote, SetQuotes
+from matching.commands import CancelOrder, NewOrder, Quote, SetQuotes
+from matching.instructions import Side
 from matching.prices import parse_price
 from tests.support.fix import pick
 from tests.support.gateway import START, Lab
@@ -35,9 +36,9 @@ def timeline(algo, tags="11 150"):
 def test_a_response_arrives_one_latency_after_its_cause():
     def react(message):
         if message["35"] == "W" and message.get("270") == "10.05":
-            algo.order("first", "buy", 100, "10.00")
+            algo.order("first", "buy", 100, "9.99")
         elif pick(message, "11 150") == "11=first 150=0":
-            algo.order("second", "buy", 100, "10.00")
+            algo.order("second", "buy", 100, "9.99")
 
     with LockstepLab("A", settings={"latency_us": 300}) as lab:
         lab.play({5_000: quote("10.00", "10.05")})
@@ -72,11 +73,11 @@ def test_the_clock_waits_for_every_session_and_for_a_request():
 def test_an_order_can_lose_a_race(latency, outcome):
     def react(message):
         if message["35"] == "W" and message.get("270") == "10.05":
-            algo.order("take", "buy", 100, "10.05", extra="59=3|9303=R")
+            algo.order("take", "buy", 100, "10.05", extra="59=3|")
 
     with LockstepLab("A", settings={"latency_us": latency}) as lab:
-        routing = lab.engine.rules.assumptions.routing_latency // 1_000
-        lab.play({1_000: quote("10.00", "10.05"), 1_400 + routing: quote("10.00", "10.09")})
+        offer = NewOrder("B", "offer", "IBM", Side.SELL, 100, parse_price("10.05"))
+        lab.play({1_000: offer, 1_400: CancelOrder("B", "gone", "offer")})
         algo = Algo(lab.client(), react)
         algo.send("V", TOP.format("IBM"))
         lab.finish(algo)
@@ -329,7 +330,7 @@ def test_requests_that_come_during_a_step_take_its_end_in_the_order_of_the_sessi
         def observe(self, events):
             pass
 
-    with Lab(A={"timestamp_digits": 6}, B={"timestamp_digits": 6}) as lab:
+    with Lab(A={"timestamps": "microseconds"}, B={"timestamps": "microseconds"}) as lab:
         buyer, seller = lab.client("A"), lab.client("B")
         lab.call(lab.core.add_source, slow := Slow())
         step = threading.Thread(target=lab.run, args=[lab.core.advance(START + SECOND + MILLISECOND)])
