@@ -38,9 +38,9 @@ def test_the_demo_with_its_exchange_and_publisher(tmp_path, program, names):
     assert "The Retail Priority order overtook" in run(*program, "demo", cwd=fill(tmp_path, names))
 
 
-def test_the_benchmarks_responder(tmp_path, monkeypatch):
+def test_the_benchmarks_exchange(tmp_path, monkeypatch):
     monkeypatch.chdir(fill(tmp_path, [*MODULES, "benchmarks.py"]))
-    with serving("responder") as ports:
+    with serving("ephemeral") as ports:
         assert ports["fix_port"]
 
 

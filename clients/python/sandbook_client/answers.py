@@ -159,6 +159,7 @@ class Session:
     mpid: str
     kind: str
     strict: bool
+    fix_version: str
     logged_on: bool
     ready: bool
     address: str | None
