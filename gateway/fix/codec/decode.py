@@ -110,7 +110,7 @@ class Decoder:
             standard = self._settings.standard_tags
             answer |= {"11": purge_id or name, "37": "NONE", "41": "NONE"} if standard else {"7695": purge_id}
             return Relay(self._session, wire.join(answer | {"58": wire.as_text(f"{reason}: {text}")}), seq)
-        answer = {"35": "j", "45": str(seq), "372": _clip(kind or "?"), "380": "3", "58": wire.as_text(text)}
+        answer = {"35": "j", "45": str(seq), "58": wire.as_text(text), "372": _clip(kind or "?"), "380": "3"}
         return Relay(self._session, wire.join(answer), seq)
 
     def _as_far_as_readable(self, fields: Fields, name: str) -> NewOrder:

@@ -16,7 +16,7 @@ ADMIN_TYPES = frozenset("012345A")
 Fields = dict[str, str]
 
 _TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):(\d\d)(?:\.(\d{1,9}))?", re.ASCII)
-_FIELDS = re.compile(rb"8=[^\x01]*+\x019=\d++\x010*35=[^\x01]*+\x01(?:-?\d++=[^\x01]*+\x01)++")
+_FIELDS = re.compile(rb"8=[^\x01]*+\x019=\d++\x0135=[^\x01]*+\x01(?:-?\d++=[^\x01]*+\x01)++")
 SECRET_TAGS = ("96", "554", "925", "1402", "1404")
 _SECRETS = re.compile(rf"\x010*(?:{'|'.join(SECRET_TAGS)})=".encode())
 

@@ -18,10 +18,10 @@ from gateway.fix.session.screen import Screen, header_of, number, stand_in
 from gateway.rate import RateWindow
 
 READY_SECONDS = 1
+LOGOUT_WAITS_SECONDS = 1  # for the messages that came before it
 _REQUESTS = frozenset((b"D", b"F", b"G"))
 _ALONE = b"alone"  # in the backlog, in place of the MsgType of a request that may not go in a portion
 _BYTES_PER_TURN = 32 << 10
-_BEYOND_ALL = 2**63 - 1
 
 
 class Connection:
@@ -43,11 +43,14 @@ class Connection:
         self._resends = Resends(client, line, limits.max_unread_bytes)
         self._relay = Relay(line, self._screen, self._resends.begin)
         self._still_awaited = 0  # while QuickFIX reads a Logout that has another number
+        self._logout_waits = False
 
     # To QuickFIX
 
     def log_on(self, logon: bytes) -> None:
-        self._relay.expect_logon(wire.parse(logon))
+        self._relay.expect_logon(fields := wire.parse(logon))
+        if (seq := int(fields["34"])) > self.line.session.getExpectedTargetNum():
+            self._relay.gaps.ahead.add(seq)
         self._exchange(logon)
         if self.line.settings.strict:
             asyncio.get_running_loop().call_later(READY_SECONDS, self._say_ready)
@@ -59,8 +62,12 @@ class Connection:
 
     def has_work(self) -> bool:
         if self._resends.under_way:
-            return self.client.can_take_more
+            return self.client.can_take_more or self._heartbeat_is_next()
         return bool(self.client.backlog) and self._pause is None
+
+    def _heartbeat_is_next(self) -> bool:
+        """It does not wait for a resend, or a client would be dropped as silent during a long one."""
+        return bool(self.client.backlog) and self.client.backlog[0][0] == b"0"
 
     def offer_requests(self, most: int, now: float) -> int:
         """Pass on the requests at the head of the backlog. Returns the polls that QuickFIX needs to read them."""
@@ -98,7 +105,7 @@ class Connection:
                 return
 
     def drop_requests(self) -> None:
-        """Leave them uncounted, so that the client is asked for them again when the exchange is back."""
+        """Leave them uncounted, so that the client is asked for them again at its next Logon."""
         backlog = self.client.backlog
         while backlog and backlog[0][0] != b"5":
             backlog.popleft()
@@ -140,11 +147,13 @@ class Connection:
                 self.drain()
         if not self.client.backlog:
             self.interrupted_replay = False
+            if self._logout_waits:
+                self._stop_waiting()
 
     def offer_other(self) -> None:
         """Pass on one slice of a resend, or one message that is not a request. Earlier requests have been answered."""
         backlog, line = self.client.backlog, self.line
-        if self._resends.under_way:
+        if self._resends.under_way and not self._heartbeat_is_next():
             self._resend_slice()
             self.interrupted_replay = not self._resends.under_way and bool(backlog)
         elif backlog and backlog[0][0] not in _REQUESTS:
@@ -159,6 +168,8 @@ class Connection:
                 self._offer(message, header)
             elif kind == b"A" and wire.is_garbled(message):  # QuickFIX ends the session at a garbled Logon
                 self._exchange(message)
+        if self._logout_waits and not backlog:
+            self._stop_waiting()
 
     def _offer(self, message: bytes, header: wire.Fields) -> None:
         line, kind, expected = self.line, header["35"], self.line.session.getExpectedTargetNum()
@@ -167,7 +178,7 @@ class Connection:
             self.said_logout = True
             self._still_awaited = 0 if in_turn else expected
         elif not in_turn and self._screen.is_foreign(message):
-            self.log_out("Incorrect BeginString")
+            self._log_out_now("Incorrect BeginString")
             return
         elif kind == "3":
             line.review.note("client-reject", message)
@@ -176,17 +187,27 @@ class Connection:
         elif kind == "A":
             self._relay.expect_logon(fields := wire.parse(message))
             if fields.get("141") == "Y":
-                self._drop_what_waits(header, expected)
+                self._drop_what_waits(expected)
         line.flush()
         for each in self._screen.other(message, header, expected, line.next_out):
             self._exchange(each)
         self._screen.forget()
         self._still_awaited = 0
 
-    def _drop_what_waits(self, header: wire.Fields, expected: int) -> None:
-        """QuickFIX would keep messages from beyond a gap over a reset, and act on them under the new numbers."""
-        self._feed(stand_in(header | {"34": str(expected)}, "4", f"36={_BEYOND_ALL}\x01123=Y\x01"))
-        self.line.session.setNextTargetMsgSeqNum(expected)
+    def _drop_what_waits(self, expected: int) -> None:
+        """QuickFIX would keep messages from beyond a gap over a reset, and act on them under the new numbers.
+
+        It forgets one only by handling it. So a Heartbeat is put in the place of each, and is then given its turn.
+        """
+        session, gaps = self.line.session, self._relay.gaps
+        header = {"8": self.line.settings.begin_string, "49": self.line.comp_id, "52": wire.utc_now()}
+        header["56"] = session.getSessionID().getSenderCompID().getValue()
+        gaps.ignored = True
+        for next_in, seq in [(1, seq) for seq in gaps.ahead] + [(seq - 1, seq - 1) for seq in gaps.ahead]:
+            session.setNextTargetMsgSeqNum(next_in)
+            self._feed(stand_in(header | {"34": str(seq)}, "0"))
+        gaps.ignored = False
+        session.setNextTargetMsgSeqNum(expected)
 
     def _inspect(self, message: bytes) -> wire.Fields | None:
         """The message's header, unless it is garbled or ends the session."""
@@ -195,7 +216,7 @@ class Connection:
             return None
         header, gaps, expected = header_of(message), self._relay.gaps, self.line.session.getExpectedTargetNum()
         if (seq := number(header.get("34", ""))) is None:
-            self.log_out(f"{label('34')} is missing, or is not a number")
+            self._log_out_now(f"{label('34')} is missing, or is not a sequence number")
             return None
         if seq > expected:
             gaps.ahead.add(seq)
@@ -215,12 +236,12 @@ class Connection:
             self._acceptor.poll()
 
     def _exchange(self, message: bytes) -> None:
-        line = self.line
+        line, was_resending = self.line, self._resends.under_way
         line.session.setNextSenderMsgSeqNum(line.next_out)  # to judge what a ResendRequest or a Logon asks for
         self._feed(message)
         line.note_numbers()
         self.drain()
-        if self._resends.under_way:
+        if self._resends.under_way and not was_resending:
             self._resend_slice()
 
     def drain(self) -> None:
@@ -230,9 +251,12 @@ class Connection:
     # To the client
 
     def relay(self, message: str) -> None:
-        self._relay.send(message)
+        relay, had_sent_logout = self._relay, self._relay.sent_logout
+        relay.send(message)
         if not self.said_logout:
-            self.farewell = self.farewell or self._relay.logout_reason
+            self.farewell = self.farewell or relay.logout_reason
+        if relay.sent_logout and not had_sent_logout:  # QuickFIX's own timer does not run with HeartBtInt 0
+            asyncio.get_running_loop().call_later(LOGOUT_SECONDS, self.cut_off, "")
 
     def beat(self) -> None:
         """Send a Heartbeat, if nothing else has been sent for the interval."""
@@ -264,12 +288,24 @@ class Connection:
     # Ending
 
     def log_out(self, text: str) -> None:
-        """Send a Logout, and close when the client answers or has had its time to."""
-        self.farewell = text
+        """Answer what has come, send a Logout, and close when the client answers or has had its time to."""
+        if not self.client.backlog:
+            self._log_out_now(text)
+            return
+        self.farewell, self._logout_waits = text, True
+        asyncio.get_running_loop().call_later(LOGOUT_WAITS_SECONDS, self._stop_waiting)
+        self.client.wake()
+
+    def _stop_waiting(self) -> None:
+        if self._logout_waits and not self.logged_out and self.line.connection is self:
+            self.drop_requests()
+            self._log_out_now(self.farewell)
+
+    def _log_out_now(self, text: str) -> None:
+        self.farewell, self._logout_waits = text, False
         self.line.session.logout(wire.as_text(text))
         self._acceptor.settle()
         self.line.flush()
-        asyncio.get_running_loop().call_later(LOGOUT_SECONDS, self.cut_off, text)
 
     def on_logout(self) -> None:
         """QuickFIX has ended the session."""

@@ -16,7 +16,8 @@ _ENDS_THE_SESSION = ("9", "10")  # SessionRejectReason: a CompID, or the clock
 class Relay:
     def __init__(self, line: FixSession, screen: Screen, resend: Callable[[range], None]) -> None:
         self.gaps, self.heartbeats = Gaps(), Heartbeats()
-        self.logout_reason = ""  # of QuickFIX's Logout
+        self.sent_logout = False
+        self.logout_reason = ""
         self._line, self._screen, self._resend = line, screen, resend
         self._last_reject = ""
         self._logon: wire.Fields = {}
@@ -40,10 +41,11 @@ class Relay:
                 self._reject(message, fields)
                 return
             case "4":  # its one gap fill names the range that the client wants
-                self._resend(range(max(int(fields["34"]), 1), int(fields["36"])))
+                line.flush()  # its count of what has been sent includes what was left out here
+                self._resend(range(max(int(fields["34"]), 1), min(int(fields["36"]), line.next_out)))
                 return
             case "5":
-                self.heartbeats.interval = 0
+                self.sent_logout, self.heartbeats.interval = True, 0
                 self.logout_reason = self.logout_reason or fields.get("58", "") or self._last_reject
                 if fields.get("58", "").startswith("MsgSeqNum too low"):
                     line.review.note("sequence-too-low", fields["58"])

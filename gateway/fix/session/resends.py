@@ -25,7 +25,6 @@ class Resends:
         self._held: list[bytes] = []
 
     def begin(self, wanted: range) -> None:
-        self._line.flush()
         if len(wanted[: RESEND_SLICE + 1]) > RESEND_SLICE:
             log.info("resending in slices", session=self._line.comp_id, first=wanted.start, last=wanted.stop - 1)
         self._messages, self.under_way = chain(self._messages, self._line.resend(wanted)), True

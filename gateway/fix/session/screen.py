@@ -9,6 +9,7 @@ from gateway.fix.codec.dictionary import UNSUPPORTED_TYPES
 _HEADER_TAGS = frozenset(("34", "43", "49", "50", "52", "56", "57", "97", "122"))
 _TAG_MISSING, _VALUE_INCORRECT = "1", "5"  # SessionRejectReason
 _NO_END_BEFORE_4_3 = 999_999
+_MOST_DIGITS = 18  # of a sequence number
 
 
 class Flaw(NamedTuple):
@@ -22,7 +23,7 @@ class Flaw(NamedTuple):
 
 def number(text: str) -> int | None:
     digits = text.lstrip("0") or text[:1]
-    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) <= 20 else None
+    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) <= _MOST_DIGITS else None
 
 
 def header_of(message: bytes) -> wire.Fields:
@@ -81,9 +82,8 @@ class Screen:
         fields = wire.parse(message)
         if kind == "2":
             return self._resend_request(message, header, seq - expected, next_out)
-        if kind == "4" and fields.get("123") == "Y" and seq == expected == number(fields.get("36", "")):
-            text = f"{label('36')} is {seq}: a gap fill must go beyond its own number"
-            return [self._refuse(header, Flaw(kind, "36", _VALUE_INCORRECT, text))]
+        if kind == "4" and (flaw := _reset_flaw(fields, seq, expected)):
+            return [self._refuse(header, flaw)]
         if kind in UNSUPPORTED_TYPES:  # the dictionary knows nothing of its body
             return [wire.amend(message, {tag: "" for tag in fields if tag not in header})]
         return [message]
@@ -94,15 +94,17 @@ class Screen:
         fields = wire.parse(message)
         if flaw := self._range_flaw(fields.get("7", ""), fields.get("16", ""), next_out):
             return [self._refuse(header, flaw)]
-        if (number(fields.get("16", "")) or 0) >= next_out:  # it may be too large for QuickFIX
+        if len(fields.get("16", "").lstrip("0")) > _MOST_DIGITS and fields["16"].isdigit():  # too large for QuickFIX
             message = wire.amend(message, {"16": "0"})
+        if number(fields.get("7", "")) == 0:
+            message = wire.amend(message, {"7": "1"})
         # Beyond a gap QuickFIX serves it, but neither keeps its number nor asks for what is missing.
         return [message, stand_in(header, "0")] if ahead > 0 else [message]
 
     def _range_flaw(self, begin: str, end: str, next_out: int) -> Flaw | None:
-        """What is not a number at all is left to QuickFIX."""
+        """A missing number is left to QuickFIX."""
         first, last = number(begin), number(end)
-        if begin.startswith("-") or (first is not None and not 0 < first < next_out):
+        if begin and (first is None or first >= next_out):
             text = f"{label('7')} is {begin[:20]}: expected 1 to {next_out - 1}, the last number sent"
             return Flaw("2", "7", _VALUE_INCORRECT, text)
         endless = last == _NO_END_BEFORE_4_3 and self._begin_string == wire.BEGIN_STRING
@@ -147,6 +149,16 @@ def _any_flaw(message: bytes, header: wire.Fields) -> Flaw | None:
     for tag in ("49", "56"):  # without one, QuickFIX counts a request whatever its number
         if tag not in header:
             return Flaw(kind, tag, _TAG_MISSING, "Required tag missing")
+    return None
+
+
+def _reset_flaw(fields: wire.Fields, seq: int, expected: int) -> Flaw | None:
+    """QuickFIX itself rejects a SequenceReset that goes back."""
+    new = fields.get("36", "")
+    if len(new.lstrip("0")) > _MOST_DIGITS:
+        return Flaw("4", "36", _VALUE_INCORRECT, f"{label('36')} has more than {_MOST_DIGITS} digits")
+    if fields.get("123") == "Y" and seq == expected == number(new):
+        return Flaw("4", "36", _VALUE_INCORRECT, f"{label('36')} is {seq}: a gap fill must go beyond its own number")
     return None
 
 

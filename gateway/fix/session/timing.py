@@ -23,10 +23,11 @@ class Gaps:
 
     def __init__(self) -> None:
         self.ahead: set[int] = set()  # the numbers that QuickFIX may be keeping
+        self.ignored = False
         self._asked_from, self._asked_at = 0, 0.0
 
     def should_ask(self, awaited: int, now: float) -> bool:
-        if awaited == self._asked_from and now < self._asked_at + ASK_AGAIN_SECONDS:
+        if self.ignored or (awaited == self._asked_from and now < self._asked_at + ASK_AGAIN_SECONDS):
             return False
         self._asked_from, self._asked_at = awaited, now
         return True
