@@ -5,6 +5,7 @@ import contextlib
 import json
 from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import structlog
 import uvloop
@@ -25,9 +26,9 @@ log = structlog.get_logger()
 
 
 def run(settings: Settings, companion: Companion | None = None) -> int:
-    """Serve until a signal, or until the companion returns its exit code. Raises `BadInput`.
+    """Serve until a signal or the run's end, or until the companion returns its exit code. Raises `BadInput`.
 
-    The code is 1 if trading stopped by itself, or if a signal cut the companion short.
+    The code is 1 if trading stopped by itself, if a lockstep run failed, or if a signal cut the companion short.
     """
     logs.configure(settings.log_format, settings.log_level)
     try:
@@ -47,8 +48,9 @@ async def _serve(settings: Settings, companion: Companion | None) -> int:
             try:
                 _greet(exchange)
                 announce(exchange)
-                await asyncio.wait([work, failure], return_when=asyncio.FIRST_COMPLETED)
-                code = 1 if failure.done() else work.result()
+                ends: list[asyncio.Future[Any]] = [work, failure, exchange.ended]
+                await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+                code = 1 if failure.done() else (work if work.done() else exchange.ended).result()
             finally:
                 signals.stopping = True
                 log.info("stopping")
