@@ -233,6 +233,7 @@ class FixSettings(Section):
     max_subscriptions: int = Field(500, ge=1)  # of one session, counting each symbol of each request
     max_market_data_lag_bytes: int = Field(1 << 20, ge=1 << 12)  # unread, beyond which a subscriber is held back
     max_store_megabytes: int = Field(1_024, ge=1)  # of sent messages, kept for resends
+    busy_wait_us: int = Field(2_000, ge=0, le=1_000_000)  # the loop does not sleep while requests come so close
 
     @model_validator(mode="after")
     def _check_tls(self) -> Self:

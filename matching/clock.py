@@ -75,9 +75,13 @@ class LockstepClock(Clock):
     def next_alarm(self) -> Time:
         return self._alarms[0][0] if self._alarms else NEVER
 
-    def ring(self) -> None:
+    def ring(self) -> bool:
+        """Returns whether any was due."""
+        rang = False
         while self.next_alarm() <= self._engine.now:
             heappop(self._alarms)[2]()
+            rang = True
+        return rang
 
     def go_back(self) -> None:
         """Call it just before a reset. The seconds jump ahead, so that every limit starts afresh."""

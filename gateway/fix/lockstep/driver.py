@@ -39,9 +39,7 @@ class Lockstep:
         self._door = door
         self._changed = asyncio.Event()
         self._has_reports = False  # since the step began
-        self.seats = {
-            name: Seat(door.lines[name], clock, settings, door.serve, self._changed.set) for name in settings.sessions
-        }
+        self.seats = {name: Seat(door.lines[name], clock, settings, self._changed.set) for name in settings.sessions}
         self._seats = list(self.seats.values())
         for seat in self._seats:
             market_data.never_conflate(seat.comp_id)
@@ -79,15 +77,24 @@ class Lockstep:
 
     async def run(self) -> None:
         """Returns at the clock's end. Raises `RunFailed`."""
+        watch = asyncio.create_task(self._watch())
         try:
             while self._clock.now() < self._clock.end:
                 await self._wait_to_start()
                 await self._run_the_clock()
         finally:
+            watch.cancel()
             self.running = False
             for seat in self._seats:
                 seat.running = False
                 seat.detach()
+
+    async def _watch(self) -> None:
+        """One timer for all barriers, which come thousands to the second."""
+        while self._settings.timeout_seconds:
+            await asyncio.sleep(_LOOK_AGAIN_SECONDS)
+            for seat in self._seats:
+                seat.check_timeout()
 
     async def _wait_to_start(self) -> None:
         told = ""
@@ -126,9 +133,9 @@ class Lockstep:
                 tick = clock.end
             self._has_reports = False
             await self._core.advance(max(min(tick, clock.next_alarm()), clock.now()), pause=self._must_pause)
-            clock.ring()
-            for seat in self._seats:  # a rate limit's pause may have ended
-                self._door.serve(seat.line)
+            if clock.ring():  # requests have arrived, or a rate limit's pause has ended
+                for seat in self._seats:
+                    self._door.serve(seat.line)
 
     def _next_tick(self) -> Time:
         period = self._settings.tick_ms * MILLISECOND
@@ -151,7 +158,8 @@ class Lockstep:
             if seat.expected_back:
                 await self._wait_for_return(seat)
             if self.running and (answer := seat.barrier()):
-                await self._wait_for_answer(seat, answer)
+                await answer
+                self._check()
                 if self._settings.quiet_ms:
                     await self._wait_for_quiet(self._settings.quiet_ms / 1_000)
                     for each in self._seats:
@@ -159,16 +167,6 @@ class Lockstep:
         if self.running:
             for seat in self._seats:
                 seat.dispatch()
-
-    async def _wait_for_answer(self, seat: Seat, answer: asyncio.Future[None]) -> None:
-        seconds = self._settings.timeout_seconds
-        try:
-            async with asyncio.timeout(seconds or None):
-                await answer
-        except TimeoutError:
-            cause = f"did not answer a TestRequest with a Heartbeat within {seconds:g} seconds (timeout_seconds)"
-            raise self._failed(f"{seat.comp_id} {cause}") from None
-        self._check()
 
     async def _wait_for_return(self, seat: Seat) -> None:
         seconds = self._settings.timeout_seconds and self._settings.timeout_seconds + RECONNECT_SECONDS

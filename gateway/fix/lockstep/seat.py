@@ -31,21 +31,15 @@ _STALLS_TO_WARN_OF = 10
 
 class Seat:
     def __init__(
-        self,
-        line: FixSession,
-        clock: LockstepClock,
-        settings: LockstepSettings,
-        serve: Callable[[FixSession], None],
-        on_change: Callable[[], None],
+        self, line: FixSession, clock: LockstepClock, settings: LockstepSettings, on_change: Callable[[], None]
     ) -> None:
-        """`serve` has the exchange handle the messages that have been let through."""
         self.line, self.comp_id = line, line.comp_id
         self.client: ClientSocket | None = None  # while the gate is on its connection
         self.running = False  # the clock has started
         self.expected_back = False  # the exchange has ended its connection on purpose
         self.failure = ""
         self.arrivals = 0
-        self._clock, self._settings, self._serve, self._on_change = clock, settings, serve, on_change
+        self._clock, self._settings, self._on_change = clock, settings, on_change
         self._jitter = random.Random()
         self._arrived: list[Frame] = []  # since its last answer
         self._collected: list[Frame] = []  # up to that answer; they set out when the round ends
@@ -193,6 +187,10 @@ class Seat:
         self._release(client)
         return answer
 
+    def check_timeout(self) -> None:
+        if self._answer and monotonic() - self._barrier[1] > (seconds := self._settings.timeout_seconds):
+            self._fail(f"did not answer a TestRequest with a Heartbeat within {seconds:g} seconds (timeout_seconds)")
+
     def _end_barrier(self) -> None:
         answer, self._answer, self._awaited = self._answer, None, b""
         if answer and not answer.done():
@@ -241,4 +239,3 @@ class Seat:
             if frame[0] in _STALLING:
                 self._stalls -= 1
                 self._has_news = True
-        self._serve(self.line)

@@ -22,7 +22,7 @@ READY_SECONDS = 1
 LOGOUT_WAITS_SECONDS = 1  # for the messages that came before it
 _REQUESTS = frozenset((b"D", b"F", b"G"))
 _ALONE = b"alone"  # in the backlog, in place of the MsgType of a request that may not go in a portion
-_BYTES_PER_TURN = 32 << 10
+_BYTES_PER_TURN = 64 << 10
 
 
 class Connection:
@@ -174,6 +174,8 @@ class Connection:
                 return
             line.messages_in += 1
             line.record("in", message)
+            if kind == b"0" and self.client.gate and self._takes_heartbeat(message):
+                return
             # It may release requests that waited beyond a gap.
             self.delivered, self.allowance = 0, len(self._relay.gaps.ahead)
             if header := self._inspect(message):
@@ -182,6 +184,16 @@ class Connection:
                 self._exchange(message)
         if self._logout_waits and not backlog:
             self._stop_waiting()
+
+    def _takes_heartbeat(self, message: bytes) -> bool:
+        """The quick way for a barrier's answer that is in its turn. The next barrier stores its number."""
+        session = self.line.session
+        expected = session.getExpectedTargetNum()
+        if self._relay.gaps.ahead or b"\x0134=%d\x01" % expected not in message:
+            return False
+        if self._screen.is_plain(message, 1):
+            self._feed(message)
+        return self.logged_out or bool(session.getExpectedTargetNum() != expected)
 
     def _offer(self, message: bytes, header: wire.Fields) -> None:
         line, kind, expected = self.line, header["35"], self.line.session.getExpectedTargetNum()

@@ -15,6 +15,7 @@ from typing import cast
 import structlog
 
 from config.sessions import FixSettings, SessionSettings
+from gateway.busy_wait import BusyWait
 from gateway.fix.codec import wire
 from gateway.fix.session.acceptor import Acceptor
 from gateway.fix.session.application import Application, Callbacks
@@ -30,7 +31,7 @@ from matching.core import Core
 log = structlog.get_logger()
 
 REFUSALS_KEPT = 100
-_REQUESTS_PER_TURN = 96  # shared among the connections that have any
+_REQUESTS_PER_TURN = 256  # shared among the connections that have any
 _LEAST_SHARE = 8
 _TICK_SECONDS = 0.2
 _GOODBYE_SECONDS = 1
@@ -58,6 +59,7 @@ class FrontDoor:
         self._application, self._core, self._sessions, self._limits = application, core, sessions, limits
         self._host, self._outbox, self._venue = host, outbox, core.engine.rules.rulebook.venue
         self._gates: dict[FixSession, Gate] = {}
+        self._busy_wait = BusyWait(limits.busy_wait_us)
         self._held: set[FixSession] = set()  # whose requests wait for the end of the clock's step
         self._waiting: dict[ClientSocket, float] = {}  # not yet logged on, with their deadlines, oldest first
         self._awake: dict[ClientSocket, None] = {}
@@ -155,6 +157,8 @@ class FrontDoor:
             connections = [connection for connection in connections if not self._hold(connection)]
         if connections:
             self._serve(connections)
+            if not self._gates:  # runs in lockstep are often many to a machine
+                self._busy_wait.served()
         if self._waiting:
             for client in awake:
                 if client in self._waiting:
