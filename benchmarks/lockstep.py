@@ -21,6 +21,7 @@ import quickfix
 from benchmarks.recorded import SAMPLE
 from gateway.fix.codec import wire
 from sandbook.client.launch import SERVE, launch
+from tests.support.stock import stock_path
 
 HOST, PATIENCE = "127.0.0.1", 300
 BARRIERS = 4_000
@@ -86,8 +87,6 @@ def top_request() -> quickfix.Message:
 
 def run_client(port: int, work: str) -> tuple[int, int, float]:
     """Barriers, other messages, and the seconds from the first barrier to the last."""
-    from tests.support.stock import stock_path
-
     values = {"ConnectionType": "initiator", "SocketConnectHost": HOST, "SocketConnectPort": port, "HeartBtInt": 30}
     section, settings = quickfix.Dictionary(), quickfix.SessionSettings()
     for key, value in (values | {"NonStopSession": "Y", "DataDictionary": stock_path("4.4")}).items():
@@ -132,9 +131,9 @@ def in_lockstep(work: str, table: str, *options: str) -> tuple[int, int, float]:
         folder = Path(name)
         (folder / "lab.toml").write_text(f"[lockstep]\n{table}")
         serve = (*SERVE, "--config", f"{folder}/lab.toml", "--data-dir", f"{folder}/data")
-        with launch(folder, *serve, "--lockstep", "ALGO", "--session", "ALGO:4.4", *options) as ports:
-            with new_process() as pool:
-                return pool.submit(run_client, ports["fix_port"], work).result()
+        sessions = ("--lockstep", "ALGO", "--session", "ALGO:4.4")
+        with launch(folder, *serve, *sessions, *options) as ports, new_process() as pool:
+            return pool.submit(run_client, ports["fix_port"], work).result()
 
 
 def barriers(work: str) -> float:

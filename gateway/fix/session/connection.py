@@ -71,6 +71,11 @@ class Connection:
             header = self._header | {"34": expected, "52": wire.utc_now()}
             self._feed(stand_in(header, "4", f"36={expected}\x01"))  # a reset that changes nothing
 
+    def has_gap(self) -> bool:
+        """Whether QuickFIX may be keeping messages that came beyond one."""
+        ahead = self._relay.gaps.ahead
+        return bool(ahead) and max(ahead) >= self.line.session.getExpectedTargetNum()
+
     def has_work(self) -> bool:
         if self._resends.under_way:
             return self.client.can_take_more or self._heartbeat_is_next()
@@ -189,7 +194,7 @@ class Connection:
         """The quick way for a barrier's answer that is in its turn. The next barrier stores its number."""
         session = self.line.session
         expected = session.getExpectedTargetNum()
-        if self._relay.gaps.ahead or b"\x0134=%d\x01" % expected not in message:
+        if self.has_gap() or b"\x0134=%d\x01" % expected not in message:
             return False
         if self._screen.is_plain(message, 1):
             self._feed(message)

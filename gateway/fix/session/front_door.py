@@ -35,7 +35,7 @@ _REQUESTS_PER_TURN = 256  # shared among the connections that have any
 _LEAST_SHARE = 8
 _TICK_SECONDS = 0.2
 _GOODBYE_SECONDS = 1
-_SERVED_DURING_A_STEP = (b"0", b"1", b"2", b"3")  # none of these can lead to a command
+_SERVED_DURING_A_STEP = (b"0", b"1", b"2", b"3")  # unless they fill a gap, none of these can lead to a command
 
 
 class FrontDoor:
@@ -167,7 +167,9 @@ class FrontDoor:
     def _hold(self, connection: Connection) -> bool:
         """A request that comes during a step takes the time of its end, since where it has got to is chance."""
         backlog = connection.client.backlog
-        if not backlog or backlog[0][0] in _SERVED_DURING_A_STEP or connection.logged_out or self.closed_because:
+        if not backlog or connection.logged_out or self.closed_because:
+            return False
+        if backlog[0][0] in _SERVED_DURING_A_STEP and not connection.has_gap():
             return False
         self._held.add(connection.line)
         connection.client.regulate()
