@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shlex
 import signal
 import subprocess
 from collections.abc import Mapping, Sequence
@@ -10,10 +11,24 @@ from typing import Self
 
 from sandbook_client.errors import SandbookError
 
+Command = str | Sequence[str | os.PathLike[str]]  # a string is split as a shell would split it
+
 _STOP_SECONDS = 20
 _TAIL_LINES, _TAIL_BYTES = 30, 8_192
 # It leads the child's process group, and waits on a pipe that closes when this process ends, even by SIGKILL.
 _GUARD = ("/bin/sh", "-c", "trap '' TERM HUP; read _; kill -TERM 0; sleep 2; kill -KILL 0")
+
+
+def words(command: Command) -> list[str]:
+    if isinstance(command, os.PathLike) or (isinstance(command, str) and os.path.isfile(command)):
+        return [os.fspath(command)]
+    try:
+        split = shlex.split(command) if isinstance(command, str) else [str(word) for word in command]
+    except ValueError as error:
+        raise SandbookError(f"cannot read the command {command!r}: {error}") from None
+    if not split:
+        raise SandbookError("the command is empty")
+    return split
 
 
 class Child:

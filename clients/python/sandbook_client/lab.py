@@ -2,11 +2,13 @@
 
 import os
 from datetime import datetime, time, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
 from sandbook_client import answers
+from sandbook_client.algos import run_algo
+from sandbook_client.child import Command
 from sandbook_client.decoding import decode
 from sandbook_client.errors import SandbookError
 from sandbook_client.reports import Report
@@ -73,6 +75,25 @@ class Lab:
 
     def correct(self, exec_id: str, price: Price) -> None:
         self.call("POST", f"/executions/{segment(exec_id)}/correct", {"price": price})
+
+    # Algos
+
+    def run_algo(self, command: Command, *, timeout: float = 600) -> str:
+        """Run a program to the end of its run, and return its output. Raises `RunFailed`.
+
+        `{host}`, `{fix_port}`, `{http_port}`, `{mqtt_port}` and `{seed}` in the command are filled in, and also set as
+        SANDBOOK_HOST and so on. It is run without a shell.
+        """
+        __tracebackhide__ = True
+        ports = {name: port for name, port in self.ports.items() if name.endswith("_port")}
+        values = {"host": self.host, "url": self.url, "seed": self.exchange().seed, **ports}
+        return run_algo(command, values, timeout, self._has_exited, partial(self._see_the_run_out, self.clock().time))
+
+    def _has_exited(self) -> bool:
+        return False
+
+    def _see_the_run_out(self, began: datetime, timeout: float) -> None:
+        """Of a lab that somebody else started, we know no end."""
 
     # The clock
 

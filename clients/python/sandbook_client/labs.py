@@ -75,7 +75,7 @@ class Labs:
 
 def _is_spent(lab: LocalLab) -> bool:
     """An earlier test has ended it, or it has a long journal and no client that would miss it."""
-    if lab.child.wait(0) is not None:
+    if lab.is_over or lab.child.wait(0) is not None:
         return True
     size = sum(path.stat().st_size for path in lab.data_dir.glob("journal/*.commands"))
     return size > _LONG_JOURNAL and not any(session.logged_on for session in lab.sessions())

@@ -61,8 +61,8 @@ def sandbook(request: pytest.FixtureRequest, _sandbook_labs: Labs) -> Lab:
     evidence = request.node.stash.setdefault(_EVIDENCE, {})
     evidence["Sandbook orders"] = lambda: histories(lab)
     if isinstance(lab, LocalLab):
-        start = lab.child.log.stat().st_size
-        evidence[f"Sandbook log, in {lab.child.log}"] = lambda: lab.child.tail(start) or "Nothing during this test."
+        child, start = lab.child, lab.child.log.stat().st_size
+        evidence[f"Sandbook log, in {child.log}"] = lambda: child.tail(start) or "Nothing during this test."
     return lab
 
 
