@@ -93,7 +93,7 @@ GROUPS: Groups = {
     ),
     "Price, and seconds to fill": (
         Column("average_price", "Average price", lambda t: _ratio(t.value, t.liquidity.total() * ONE_DOLLAR, 4), False),
-        Column("mean_fill_seconds", "Mean per share", _mean_wait),
+        Column("mean_fill_seconds", "Mean seconds", _mean_wait),
         Column("first_fill_seconds", "Median to first", lambda t: _seconds(median(t.first_fill_waits))),
         Column("full_fill_seconds", "Median to full", lambda t: _seconds(median(t.full_fill_waits))),
         Column("busts", "Busts", lambda t: t.busts),

@@ -1,5 +1,7 @@
 """A report in words and tables, for the terminal and the page."""
 
+from decimal import Decimal
+
 from matching.calendar import Time, to_datetime
 from sandbook.output.tables import Cell, Sheet, show
 from sandbook.output.text import counted
@@ -38,7 +40,8 @@ def summary(report: RunReport) -> str:
         f"leaving {f'{unfilled:,}' if unfilled else 'none'} unfilled."
     )
     if (shortfall := figures(total)["shortfall_bps"]) is not None:
-        text += f" Shortfall with fees: {show(shortfall)} bps."
+        sense = f", {'a gain' if Decimal(shortfall) < 0 else 'a cost'} against the arrival price" * bool(shortfall)
+        text += f" Shortfall with fees: {show(shortfall)} bps{sense}."
     if (active := sum(bool(run.rows) for run in report.runs)) > 1:
         text += f" That is {active:,} runs added together: --run N shows one."
     return text

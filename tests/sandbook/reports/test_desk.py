@@ -45,7 +45,8 @@ def test_an_algo_that_buys_all_its_shares_is_complete_however_many_children_it_c
     assert parents_of(day, "A", *keys) == [(link_id or None, "buy", 6, 300, 300, "100.0")]
     # 300 shares, each 2 cents over the midpoint, less a rebate of 48 cents, on $3,000
     assert sheets.summary(day.report(sessions=["A"])) == (
-        "Bought 300 shares for 1 parent order, leaving none unfilled. Shortfall with fees: 18.40 bps."
+        "Bought 300 shares for 1 parent order, leaving none unfilled. "
+        "Shortfall with fees: 18.40 bps, a cost against the arrival price."
     )
 
 
