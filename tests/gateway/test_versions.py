@@ -11,6 +11,7 @@ from gateway.fix.codec import wire
 from gateway.fix.codec.describe import describe
 from gateway.fix.codec.dialects import DIALECTS
 from gateway.fix.codec.dictionary import acceptor_dictionary, client_dictionary
+from gateway.fix.session.review import Review
 from matching.commands import NewOrder
 from matching.instructions import Instructions, Side
 from tests.support.fix import Closed, pick
@@ -110,6 +111,21 @@ def test_a_clients_reject_gets_no_answer(lab, version):
     lab.disconnected(SESSIONS[version])
     code = "client-rejects-cboe-tags" if version == "4.2" else "client-reject"
     assert lab.findings(SESSIONS[version])[code] == 2
+
+
+@pytest.mark.parametrize(
+    ("reject", "code"),
+    [
+        ("372=W|58=Tag appears more than once|371=269|", "client-rejects-groups"),
+        ("372=X|373=13|", "client-rejects-groups"),
+        ("372=W|373=5|", "client-reject"),
+    ],
+)
+def test_a_reject_of_market_data_is_not_blamed_on_cboes_tags(reject, code):
+    review = Review("A")
+    review.sends_cboe_tags = True
+    review.note("client-reject", f"35=3|45=2|{reject}".replace("|", "\x01"))
+    assert [finding.code for finding in review.findings()] == [code]
 
 
 @pytest.mark.parametrize("version", VERSIONS)

@@ -8,6 +8,9 @@ from gateway.views import Finding
 
 log = structlog.get_logger()
 
+_NEVER_CBOES = wire.ADMIN_TYPES | frozenset("WXYdfhy")  # market data has standard tags on every session
+_COMP_ID_OR_CLOCK = ("9", "10")  # SessionRejectReason
+
 _REFUSED = {
     "no-sender-sub-id": f"{label('50')} is missing. Cboe requires it on every message.",
     "no-target-sub-id": f"{label('57')} is missing, or is neither TEST nor PROD. Cboe requires it on every message.",
@@ -30,6 +33,8 @@ _FROWNED_ON = {
     "client-rejects-cboe-tags": "The client rejected a report in Cboe's dialect. If it validates against a stock "
     "dictionary, set standard_tags = true for the session, or give --session {comp_id}:standard. Or give the client "
     "the dictionary that `sandbook dictionary` writes.",
+    "client-rejects-groups": "The client rejected a repeating group as a repeated tag. Give it a data dictionary: in "
+    "QuickFIX, UseDataDictionary=Y.",
     "poss-resend": f"A request had {label('97')} and was ignored, with no answer.",
     "unknown-exec-inst": f"{label('18')} has a value that Cboe ignores.",
     "priced-market-order": f"A market order has {label('44')}, which Cboe ignores.",
@@ -49,8 +54,8 @@ class Review:
         return sorted(self._findings.values(), key=lambda found: (found.severity != "refused", -found.count))
 
     def note(self, code: str, example: bytes | str) -> None:
-        if code == "client-reject" and self.sends_cboe_tags and _may_be_for_a_tag(_as_bytes(example)):
-            code = "client-rejects-cboe-tags"
+        if code == "client-reject":
+            code = self._kind_of_reject(wire.parse(_as_bytes(example)))
         if code in self._findings:
             self._findings[code].count += 1
             return
@@ -61,15 +66,15 @@ class Review:
         say = log.warning if code.startswith("client-reject") else log.info  # it may have lost a fill
         say("session review", session=self._comp_id, finding=text, example=example)
 
+    def _kind_of_reject(self, fields: wire.Fields) -> str:
+        if fields.get("373") == "13" or "more than once" in fields.get("58", ""):  # FIX 4.2 has no code for it
+            return "client-rejects-groups"
+        is_of_a_report = fields.get("372") not in _NEVER_CBOES and fields.get("373") not in _COMP_ID_OR_CLOCK
+        return "client-rejects-cboe-tags" if self.sends_cboe_tags and is_of_a_report else "client-reject"
+
 
 def _as_bytes(example: bytes | str) -> bytes:
     return example.encode("utf-8", "surrogateescape") if isinstance(example, str) else example
-
-
-def _may_be_for_a_tag(reject: bytes) -> bool:
-    """Unless it says that it is for a session message, a CompID or the clock."""
-    fields = wire.parse(reject)
-    return fields.get("372") not in wire.ADMIN_TYPES and fields.get("373") not in ("9", "10")
 
 
 def _explain_reject(code: str) -> str:
