@@ -70,6 +70,7 @@ class Gateway:
         self._copier = DropCopier()
         self._batch_began = 0.0
         self._cancels_wait_for_restart = False
+        self._leaving: list[OrderEntry] = []  # at a lockstep run's end: cancels take this order, whoever leaves first
 
     @property
     def port(self) -> int:
@@ -102,6 +103,8 @@ class Gateway:
 
     def close_to_all(self, reason: str) -> None:
         """Log every client out, and admit no more."""
+        if self._lockstep and not self._leaving:
+            self._leaving = [desk for desk in self._desks.values() if desk.line.session.isLoggedOn()]
         self._door.close_to_all(reason)
 
     async def start(self) -> None:
@@ -186,8 +189,12 @@ class Gateway:
 
     def on_logout(self, line: FixSession) -> None:
         self.market_data.disconnected(line.comp_id)
-        if not self._cancels_wait_for_restart:
-            self._desks[line.comp_id].disconnected()
+        if self._cancels_wait_for_restart:
+            return
+        if (desk := self._desks[line.comp_id]) not in self._leaving:
+            desk.disconnected()
+        while self._leaving and not self._leaving[0].line.session.isLoggedOn():
+            self._leaving.pop(0).disconnected()
 
     def on_message(self, line: FixSession, text: str) -> None:
         if not self._batch_began:

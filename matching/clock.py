@@ -15,6 +15,7 @@ from matching.commands import Conflict
 from matching.engine import Engine
 
 NEVER: Time = 2**63 - 1
+_GRAINS = 2**30  # to the second: finer than nanoseconds, and exact in a float
 
 
 class Clock:
@@ -63,10 +64,14 @@ class LockstepClock(Clock):
             raise Conflict("in lockstep the clock has no speed: it runs as fast as its sessions answer")
 
     def seconds(self) -> float:
-        return (self._engine.now - self._origin) / SECOND
+        """Adding whole seconds to them is exact, so a limit's window ends on the nanosecond."""
+        whole, part = divmod(self._engine.now - self._origin, SECOND)
+        return whole + part * _GRAINS // SECOND / _GRAINS
 
     def call_at(self, seconds: float, callback: Callable[[], None]) -> None:
-        self.set_alarm(max(self._origin + math.ceil(seconds * SECOND), self._engine.now + 1), callback)
+        whole, part = divmod(seconds, 1)
+        time = self._origin + int(whole) * SECOND + math.ceil(part * SECOND)
+        self.set_alarm(max(time, self._engine.now + 1), callback)
 
     def set_alarm(self, time: Time, callback: Callable[[], None]) -> None:
         """Alarms for one time ring in the order of their setting."""

@@ -8,10 +8,11 @@ import threading
 import time
 
 from config.lockstep import LockstepSettings
+from gateway.faults import parse_fault
 from gateway.fix.codec import wire
 from matching.calendar import MICROSECOND, SECOND
 from matching.clock import LockstepClock
-from tests.support.fix import PATIENCE, FixClient
+from tests.support.fix import PATIENCE, FixClient, pick
 from tests.support.gateway import START, Lab
 
 TOP = "262=top|263=1|264=1|265=0|267=2|269=0|269=1|146=1|55={}|"
@@ -30,6 +31,15 @@ def simulated(messages):
         for message in messages
         if message["35"] not in wire.ADMIN_TYPES
     ]
+
+
+def fault(lab, name, comp_id="A", **keys):
+    """A step of a script."""
+    return lambda: lab.gateway.inject(comp_id, parse_fault({"fault": name} | keys), execute=lambda _: None)
+
+
+def timeline(algo, tags="11 150"):
+    return [(microseconds(report["60"]), pick(report, tags)) for report in algo.of_type("8")]
 
 
 class Script:
@@ -88,8 +98,8 @@ class LockstepLab(Lab):
 class Algo:
     """Answers barriers as any engine does, and gives every message to `react` first. `delay` is the most it dawdles."""
 
-    def __init__(self, client: FixClient, react=lambda message: None, delay=0):
-        self.client, self._react, self._delay = client, react, delay
+    def __init__(self, client: FixClient, react=lambda message: None, delay=0, farewell_delay=0):
+        self.client, self._react, self._delay, self._farewell_delay = client, react, delay, farewell_delay
         self._lock = threading.Lock()
         self._thread = threading.Thread(target=self._read, daemon=True)
         self._thread.start()
@@ -115,4 +125,5 @@ class Algo:
                 self._react(message)
                 if message["35"] == "1":
                     self.send("0", f"112={message['112']}|")
+            time.sleep(self._farewell_delay)
             self.send("5")

@@ -11,10 +11,12 @@ from collections.abc import Callable, Sequence
 import structlog
 
 from config.lockstep import LockstepSettings
+from config.moments import END_OF_TIME
+from config.sessions import SessionKind
 from gateway.fix.lockstep.seat import Seat
 from gateway.fix.market_data.service import MarketData
 from gateway.fix.session.front_door import FrontDoor
-from matching.calendar import MILLISECOND, Time, format_time
+from matching.calendar import MILLISECOND, MINUTE, Time, format_time
 from matching.clock import NEVER, LockstepClock
 from matching.core import Core
 from matching.events import Event, PhaseChanged, Report
@@ -23,6 +25,7 @@ log = structlog.get_logger()
 
 RECONNECT_SECONDS = 30  # beyond the timeout: stock QuickFIX waits so long before it tries
 _FIRST_QUIET_SECONDS = 0.1  # first requests often come from a client's main thread, outside any callback
+_OTHER_ALGOS_SECONDS = 1  # for their first requests, once one has sent its own
 _LOOK_AGAIN_SECONDS = 0.1
 
 
@@ -39,6 +42,7 @@ class Lockstep:
         self._door = door
         self._changed = asyncio.Event()
         self._has_reports = False  # since the step began
+        self._has_waited = False  # for a client, since the last step
         self.seats = {name: Seat(door.lines[name], clock, settings, self._changed.set) for name in settings.sessions}
         self._seats = list(self.seats.values())
         for seat in self._seats:
@@ -82,6 +86,9 @@ class Lockstep:
             while self._clock.now() < self._clock.end:
                 await self._wait_to_start()
                 await self._run_the_clock()
+            for seat in self._seats:
+                if late := seat.requests_on_their_way:
+                    log.warning("lockstep: the run ended before requests arrived", session=seat.comp_id, requests=late)
         finally:
             watch.cancel()
             self.running = False
@@ -101,6 +108,7 @@ class Lockstep:
         while True:
             self._check()
             if not (awaited := self.waits_for()):
+                await self._wait_for_other_algos()
                 await self._wait_for_quiet(max(_FIRST_QUIET_SECONDS, self._settings.quiet_ms / 1_000))
                 await self._core.between_steps()
                 if not self.waits_for():
@@ -115,27 +123,40 @@ class Lockstep:
             seat.start(self._core.engine.seed)
         log.info("lockstep: the clock has started", clock=format_time(self._clock.now()))
 
+    async def _wait_for_other_algos(self) -> None:
+        """Each order session may be another algo's. It may ask there, or on a market data session."""
+        algos = sum(seat.line.settings.kind is SessionKind.ORDER for seat in self._seats)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_OTHER_ALGOS_SECONDS):
+                await self._wait_until(lambda: sum(seat.has_asked for seat in self._seats) >= algos)
+
     async def _run_the_clock(self) -> None:
         clock, tick = self._clock, self._clock.now()
         while self.running:
             if clock.now() >= tick:
                 await self._round(self._seats)
-                tick = self._next_tick()
             while self.running and (owed := [seat for seat in self._seats if seat.is_owed]):
                 await self._round(owed)
             self._check()
             if not self.running or clock.now() >= clock.end:
                 return
-            if not any(seat.client for seat in self._seats):  # all have logged out
-                if clock.end == NEVER:
-                    self._stop()
-                    return
-                tick = clock.end
-            self._has_reports = False
+            if clock.now() >= END_OF_TIME:
+                raise self._failed("with no --until, the clock has run to the last year that it can count to")
+            if any(seat.client for seat in self._seats):
+                tick = self._next_tick()
+            elif clock.end == NEVER:  # all have logged out
+                self._stop()
+                return
+            else:
+                tick = clock.now() + MINUTE  # other sessions' requests, and a reset, wait for the end of a step
+            waited, self._has_waited, self._has_reports = self._has_waited, False, False
             await self._core.advance(max(min(tick, clock.next_alarm()), clock.now()), pause=self._must_pause)
             if clock.ring():  # requests have arrived, or a rate limit's pause has ended
                 for seat in self._seats:
                     self._door.serve(seat.line)
+                await self._core.advance(clock.now())  # or real time would say when the market answers them
+            if not waited:
+                await asyncio.sleep(0)
 
     def _next_tick(self) -> Time:
         period = self._settings.tick_ms * MILLISECOND
@@ -157,13 +178,16 @@ class Lockstep:
         for seat in served + [seat for seat in self._seats if seat is not served[-1]]:
             if seat.expected_back:
                 await self._wait_for_return(seat)
-            if self.running and (answer := seat.barrier()):
+            while self.running and (answer := seat.barrier()):
+                self._has_waited |= not answer.done()
                 await answer
                 self._check()
                 if self._settings.quiet_ms:
                     await self._wait_for_quiet(self._settings.quiet_ms / 1_000)
                     for each in self._seats:
                         each.collect()
+                if seat.expected_back or not seat.is_owed:  # else more was sent behind the barrier, such as a duplicate
+                    break
         if self.running:
             for seat in self._seats:
                 seat.dispatch()

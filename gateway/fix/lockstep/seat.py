@@ -44,7 +44,8 @@ class Seat:
         self._arrived: list[Frame] = []  # since its last answer
         self._collected: list[Frame] = []  # up to that answer; they set out when the round ends
         self._on_their_way: deque[tuple[Time, Frame]] = deque()
-        self._stalls = 0  # ResendRequests and Logouts among those three
+        self._stalls = 0  # ResendRequests and Logouts among those two
+        self._unserved: Frame | None = None  # the last of them to reach the backlog, where a rate limit may keep it
         self._said_logout = False
         self._at_this_moment = (-1, 0)  # a time, and the messages sent at it
         self._held: list[bytes] = []
@@ -60,9 +61,19 @@ class Seat:
         return any(kind not in _ADMIN for kind, _ in self._arrived + self._collected)
 
     @property
+    def requests_on_their_way(self) -> int:
+        waiting = [*(frame for _, frame in self._on_their_way), *(self.client.backlog if self.client else ())]
+        return sum(kind not in _ADMIN for kind, _ in waiting)
+
+    @property
     def is_owed(self) -> bool:
         """Whether it needs a barrier before the clock moves."""
-        return self.expected_back or (self._has_news and self.client is not None and not self._stalls)
+        return self.expected_back or (self._has_news and self.client is not None and not self._is_stalled())
+
+    def _is_stalled(self) -> bool:
+        if self._unserved and not (self.client and self._unserved in self.client.backlog):
+            self._unserved = None
+        return bool(self._stalls or self._unserved)
 
     @property
     def is_holding(self) -> bool:
@@ -77,6 +88,7 @@ class Seat:
     def stop(self) -> None:
         """The clock waits to start again, so all that is held goes through now."""
         self.running = self.expected_back = False
+        self._at_this_moment = (-1, 0)
         self._let_all_through()
 
     def attach(self, client: ClientSocket) -> None:
@@ -119,7 +131,9 @@ class Seat:
         assert self.client
         for frame in frames:
             kind, message = frame
-            if not self.is_holding and kind in (_UNTIMED if self.running else _ADMIN):
+            if len(self._on_their_way) + len(self.client.backlog) > self._settings.max_messages:
+                self._flooded()
+            elif not self.is_holding and kind in (_UNTIMED if self.running else _ADMIN):
                 self.client.backlog.append(frame)
             else:
                 self._hold(frame)
@@ -133,28 +147,31 @@ class Seat:
     def _hold(self, frame: Frame) -> None:
         time, sent = self._at_this_moment
         self._at_this_moment = (self._clock.now(), sent + 1 if time == self._clock.now() else 1)
-        assert self.client
-        limit = self._settings.max_messages
-        if max(self._at_this_moment[1], len(self._on_their_way) + len(self.client.backlog)) > limit:
-            self._fail(f"flooded the exchange with more than {limit:,} messages at once (max_messages)")
+        if max(self._at_this_moment[1], len(self._arrived)) > self._settings.max_messages:
+            self._flooded()
             return
         self._arrived.append(frame)
         self.arrivals += frame[0] not in _UNTIMED
         if frame[0] in _STALLING:
-            self._stalls += 1
             self._said_logout |= frame[0] == b"5"
-            self._given_up = self._barrier[0]
-            self.collect()
-            self._end_barrier()
+            if self._awaited:
+                self._give_up_if_stalled()
         if not self.running:
             self._on_change()
+
+    def _flooded(self) -> None:
+        limit = self._settings.max_messages
+        self._fail(f"flooded the exchange with more than {limit:,} messages at once (max_messages)")
 
     def holds(self, data: bytes) -> bool:
         """Whether these messages to the client must wait for its next barrier."""
         if not self.running:
             return False
-        if not self._held and b"\x0135=0\x01" in data and data.count(b"\x0110=") == 1:
-            return False
+        if b"\x0135=0\x01" in data and data.count(b"\x0110=") == 1:
+            if self.client and b"\x01112=" not in data:  # its turn is so long in coming that it would hang up
+                self._release(self.client)
+            if not self._held:
+                return False
         self._has_news = True
         if self._awaited:
             return False
@@ -163,8 +180,8 @@ class Seat:
 
     def ended(self) -> None:
         """No more will come. A Logout keeps its time, and else nothing is left to wait for."""
-        if not (self.running and self._said_logout):
-            self._let_all_through()
+        if self.client and not (self.running and self._said_logout):
+            self.disconnected((self.line.connection and self.line.connection.farewell) or self.client.ended)
 
     def _release(self, client: ClientSocket) -> None:
         if held := b"".join(self._held):
@@ -175,7 +192,7 @@ class Seat:
 
     def barrier(self) -> asyncio.Future[None] | None:
         """Send what is held and a TestRequest. The result ends with the client's answer, or with its connection."""
-        if not (client := self.client) or self._stalls or self._said_logout:
+        if not (client := self.client) or self._is_stalled():
             return None
         name = wire.format_timestamp(self._clock.now(), 9)
         if self._given_up.startswith(name):
@@ -185,11 +202,23 @@ class Seat:
         self._barrier = (name, monotonic())
         self._answer = answer = asyncio.get_running_loop().create_future()
         self._release(client)
+        if self._arrived:
+            self._give_up_if_stalled()
         return answer
+
+    def _give_up_if_stalled(self) -> None:
+        """A ResendRequest or a Logout ends the first barrier that was not answered before it, whenever it arrives."""
+        for count, (kind, _) in enumerate(self._arrived, 1):
+            if kind in _STALLING:
+                self._given_up = self._barrier[0]
+                self.collect(count)
+                self._end_barrier()
+                return
 
     def check_timeout(self) -> None:
         if self._answer and monotonic() - self._barrier[1] > (seconds := self._settings.timeout_seconds):
-            self._fail(f"did not answer a TestRequest with a Heartbeat within {seconds:g} seconds (timeout_seconds)")
+            answer = "a Heartbeat that has its TestReqID (112)"
+            self._fail(f"did not answer a TestRequest with {answer} within {seconds:g} seconds (timeout_seconds)")
 
     def _end_barrier(self) -> None:
         answer, self._answer, self._awaited = self._answer, None, b""
@@ -207,10 +236,12 @@ class Seat:
                 session=self.comp_id,
             )
 
-    def collect(self) -> None:
-        """All that has come so far was sent at the present time."""
-        self._collected += self._arrived
-        self._arrived = []
+    def collect(self, count: int | None = None) -> None:
+        """All that has come so far, or the first so many, were sent at the present time."""
+        if frames := self._arrived[:count]:
+            del self._arrived[:count]
+            self._collected += frames
+            self._stalls += sum(kind in _STALLING for kind, _ in frames)
 
     # Latency
 
@@ -238,4 +269,4 @@ class Seat:
             self.client.backlog.append(frame)
             if frame[0] in _STALLING:
                 self._stalls -= 1
-                self._has_news = True
+                self._has_news, self._unserved = True, frame

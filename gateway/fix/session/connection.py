@@ -132,7 +132,7 @@ class Connection:
             self.allowance = sys.maxsize
             return most
         self.allowance = self._rate.left(throttle.rate if throttle else settings.rate_limit, now)
-        if not settings.rate_limit_pauses or self.client.ended:
+        if not settings.rate_limit_pauses or (self.client.ended and not self.client.gate):
             return most
         if not self.allowance and not self._paused:
             self._paused = True

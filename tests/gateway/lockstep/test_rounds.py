@@ -6,7 +6,6 @@ import time
 
 import pytest
 
-from gateway.faults import parse_fault
 from gateway.fix.lockstep import seat
 from gateway.fix.lockstep.driver import RunFailed
 from matching.calendar import MILLISECOND, SECOND
@@ -15,22 +14,13 @@ from matching.instructions import Side
 from matching.prices import parse_price
 from tests.support.fix import pick
 from tests.support.gateway import START, Lab
-from tests.support.lockstep import TOP, Algo, LockstepLab, microseconds, simulated
+from tests.support.lockstep import TOP, Algo, LockstepLab, fault, microseconds, simulated, timeline
 from tests.support.served import wait_for
 from tests.support.stock import VERSIONS, StockClient
 
 
 def quote(bid, ask):
     return SetQuotes("IBM", (Quote("NYSE", parse_price(bid), 1_000, parse_price(ask), 1_000),))
-
-
-def fault(lab, name, comp_id="A", **keys):
-    """A step of a script."""
-    return lambda: lab.gateway.inject(comp_id, parse_fault({"fault": name} | keys), execute=lambda _: None)
-
-
-def timeline(algo, tags="11 150"):
-    return [(microseconds(report["60"]), pick(report, tags)) for report in algo.of_type("8")]
 
 
 def test_a_response_arrives_one_latency_after_its_cause():
