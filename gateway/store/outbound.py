@@ -125,9 +125,9 @@ class OutboundStore:
 
     def write(self, record: Write) -> None:
         """Raises OSError, and then nothing of it is stored."""
-        if self._size >= self._segment_bytes:
-            self._next_segment()
         data = frame(_encode(record))
+        if self._size + len(data) > self._segment_bytes:
+            self._next_segment(len(data))
         append(self._descriptor, data, self._size, fsync=self._fsync)
         self._note(record, self._number << SEGMENT_SHIFT | self._size)
         self._size += len(data)
@@ -148,10 +148,11 @@ class OutboundStore:
                 self._indexes[entry.session].cover(entry.first, place)
             self._latest[entry.session] = entry
 
-    def _next_segment(self) -> None:
+    def _next_segment(self, coming: int = 0) -> None:
+        """`coming` is the size of its first record, which may be more than a segment's."""
         finished, number = self._number, self._number + 1
         sizes = self._sizes | ({finished: self._size} if finished else {})
-        oldest = self._make_room(sizes, number)
+        oldest = self._make_room(sizes, number, max(self._max_bytes - self._segment_bytes - coming, 0))
         standing = [structs.replace(entry, first=entry.next_out, messages=[]) for entry in self._latest.values()]
         preamble = Preamble(
             Write(self.last_report or 0, standing),
@@ -169,11 +170,11 @@ class OutboundStore:
             if self._folder:
                 segments.segment_path(self._folder, each).unlink()
 
-    def _make_room(self, sizes: dict[int, int], number: int) -> int:
+    def _make_room(self, sizes: dict[int, int], number: int, room: int) -> int:
         """The oldest segment to keep. None is kept for messages that a restart of the numbers has made void."""
         needed = min((each for index in self._indexes.values() if (each := index.oldest_segment)), default=number)
         oldest = needed
-        while sum(size for each, size in sizes.items() if each >= oldest) > self._max_bytes - self._segment_bytes:
+        while sum(size for each, size in sizes.items() if each >= oldest) > room:
             oldest += 1
         if oldest > needed:
             log.info("dropped the oldest sent messages", max_store_megabytes=self._max_bytes >> 20)

@@ -66,6 +66,15 @@ def test_it_keeps_to_its_size_and_uses_most_of_it(tmp_path):
     store.close()
 
 
+@pytest.mark.parametrize("count", [100, 1_000])
+def test_a_large_write_does_not_take_it_past_its_size(tmp_path, count):
+    store = opened(tmp_path)
+    for first in range(1, 10_000, count):
+        store.write(Write(first, [Entry("A", first, [bytes(250)] * count)]))
+        assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 2**20
+    store.close()
+
+
 def test_messages_that_a_reset_has_made_void_take_no_room(tmp_path):
     store = opened(tmp_path)
     for _ in range(2_000):
