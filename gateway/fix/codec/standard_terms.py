@@ -40,7 +40,9 @@ def in_cboes_terms(sent: Fields, settings: SessionSettings) -> Fields:
     for tag, expected in _ONLY_VALUES.items():
         if fields.pop(tag, "0") != "0":
             raise wrong(sent, tag, expected)
-    _put_symbol(fields)
+    if "1100" in fields:
+        raise Invalid("TriggerType (1100) is not offered: for a stop order, send 40=3 or 4 with 99")
+    put_symbol(fields)
     _put_exec_inst(fields, settings)
     _put_display(fields)
     _put_destination(fields)
@@ -63,7 +65,7 @@ def _put_capacity(fields: Fields, settings: SessionSettings) -> None:
         fields["47"] = _CAPACITIES[fields.pop("528")]
 
 
-def _put_symbol(fields: Fields) -> None:
+def put_symbol(fields: Fields) -> None:
     if fields.get("55", NO_SYMBOL) == NO_SYMBOL and "48" in fields:
         if fields.get("22") != "8":
             raise wrong(fields, "22", f"8, the exchange's symbol, or else {label('55')}", "Y")

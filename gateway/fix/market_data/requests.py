@@ -8,6 +8,7 @@ from config.symbols import parse_venue
 from gateway.fix.codec import values, wire
 from gateway.fix.codec.describe import label
 from gateway.fix.codec.order_terms import read_symbol
+from gateway.fix.codec.standard_terms import put_symbol
 from gateway.fix.codec.wire import Fields
 from gateway.fix.market_data.books import Scope
 from gateway.rejects import Invalid
@@ -48,7 +49,7 @@ class Mode(StrEnum):
 
 class Instrument(NamedTuple):
     symbol: str
-    echo: str  # 55, 65 and 207, as the client gave them
+    echo: str  # the tags that name it, as the client gave them
 
 
 class Interest(NamedTuple):
@@ -122,18 +123,21 @@ class Request:
         for tag, value in self._pairs:
             if tag == "55":
                 groups.append({tag: value})
-            elif tag in ("65", "207") and groups:
+            elif tag in ("65", "48", "22", "207") and groups:
                 groups[-1][tag] = value
         return groups or [{}]
 
-    def _instrument(self, fields: Fields, engine: Engine) -> Instrument:
+    def _instrument(self, sent: Fields, engine: Engine) -> Instrument:
+        fields = dict(sent)
         try:
+            put_symbol(fields)
             symbol = read_symbol(fields)
         except Invalid as invalid:
             raise Refusal(Why.UNKNOWN_SYMBOL, invalid.text) from None
         if not engine.is_listed(symbol):
             raise Refusal(Why.UNKNOWN_SYMBOL, f"{label('55')} {symbol} is not listed")
-        echo = {tag: plain(fields.get(tag, "")) for tag in ("55", "65", "207")}
+        security_id = ("48", "22") if fields != sent else ()
+        echo = {tag: plain((sent | fields).get(tag, "")) for tag in ("55", "65", *security_id, "207")}
         if self.version == "5.0":  # whose dictionary knows only two suffixes
             echo |= {"55": symbol, "65": ""}
         return Instrument(symbol, wire.join(echo))

@@ -52,7 +52,7 @@ def securities(engine: Engine, request: Request) -> Iterator[Message]:
     asked = request.fields.get(tag)
     if asked != of_all and asked not in of_one:
         raise request.wrong(Why.REQUEST_TYPE, tag, f"{of_all} for all securities, or {' or '.join(of_one)} for one")
-    one = asked != of_all and "55" in request.fields
+    one = asked != of_all and ("55" in request.fields or "48" in request.fields)
     symbols = [request.instrument(engine).symbol] if one else engine.symbols()
     if request.kind == "x":
         return _lists(engine, request.id, symbols)

@@ -186,6 +186,16 @@ async def test_a_refusal_names_its_cause_and_subscribes_to_nothing(floor, client
     assert [message["262"] for message in client.read()] == ["taken"]
 
 
+async def test_a_security_id_names_the_symbol_as_on_an_order(floor, client):
+    named = "[N/A]|48=IBM|22=8"
+    assert pick(*client.ask("V", request(symbols=named)), "35 55 48 22") == "35=W 55=IBM 48=IBM 22=8"
+    floor.buy(100, "10.00")
+    assert pick(*client.read(), "35 55 48") == "35=X 55=IBM 48=IBM"
+    assert pick(*client.ask("e", f"324=S|55={named}|263=0|"), "55 326") == "55=IBM 326=17"
+    assert pick(*client.ask("c", "320=L|321=0|48=IBM|22=8|"), "55 323") == "55=IBM 323=1"
+    assert pick(*client.ask("c", "320=L|321=0|48=459200101|22=1|"), "55 323") == "323=6"
+
+
 async def test_a_request_with_no_id_gets_a_business_reject(client):
     assert pick(*client.ask("V", "263=0|"), "35 45 372 380") == "35=j 45=2 372=V 380=5"
 
