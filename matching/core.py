@@ -11,7 +11,7 @@ from typing import Protocol
 
 from matching.calendar import MILLISECOND, SECOND, Phase, Time, format_time
 from matching.clock import Clock
-from matching.commands import Command, Conflict, Refused, Reset, Tick
+from matching.commands import BreakTrade, Command, Conflict, CorrectTrade, Refused, Reset, Tick
 from matching.engine import Engine
 from matching.events import Event
 
@@ -261,6 +261,8 @@ class Core:
             self._drawing = False
         for command in commands:
             self._apply_unanswered(time, command)
+        if commands and type(commands[-1]) in (BreakTrade, CorrectTrade):
+            self.commit()  # its reports give each order as it stands when they are published
 
     def _apply_waiting(self) -> Time:
         waiting, self._waiting = self._waiting, []

@@ -27,6 +27,8 @@ def order_status(engine: Engine, reporter: Reporter, settings: SessionSettings, 
     body = reporter.encode(Rejected(engine.now, session, engine.last_report, *order, "O", "unknown order")) or ""
     has_fills = "\x0114=0\x01" not in body  # in standard tags, one that was broken does not count
     state = _ENDED.get(view.state, "1" if has_fills else "0") if view else "8"
+    if view and state == "2" and f"\x0114={view.filled}\x01" not in body:  # as the report of the break had it
+        state = "4"
     changes = {"17": "0", "39": state} | ({"103": "", "58": ""} if view else {})
     changes |= {"20": "3", "150": state} if settings.fix_version == "4.2" else {"150": "I"}
     for tag, value in changes.items():

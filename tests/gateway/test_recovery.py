@@ -8,6 +8,7 @@ from config.errors import BadInput
 from config.sessions import SessionSettings
 from gateway.fix.codec.encode import Reporter
 from gateway.store.outbound import OutboundStore
+from matching.commands import BreakTrade, CorrectTrade
 from tests.support.fix import pick
 from tests.support.gateway import Lab, new_engine
 
@@ -215,6 +216,41 @@ def test_drop_copies_go_on_counting_replaces(tmp_path):
         copies = lab.client("B")
         lab.client(seq=client.seq).replace("third", "second", "38=80|")
         assert pick(copies.read(), "11 9617") == "11=third 9617=02"
+
+
+@pytest.mark.parametrize(("told", "totals"), [(True, "14=200 6=10.02"), (False, "14=300 6=10.00")])
+def test_standard_totals_follow_the_busts_and_corrections_sent_before_a_restart(tmp_path, told, totals):
+    journal, standard = Journal(), {"standard_tags": True, "send_trade_breaks": told}
+    drop = {"kind": "drop", "firm": "A"} | standard
+    with journal.restart(tmp_path, drop, **standard, **KEEPS_ORDERS) as lab:
+        client = lab.client()
+        client.order("rests", "buy", 400, "10.00")
+        first, second = (client.order(name, "sell", 100, "10.00")[-1] for name in "ab")
+        lab.execute(BreakTrade(int(first["17"], 36)))
+        lab.execute(CorrectTrade(int(second["17"], 36), 100_400))
+        client.settle()
+    with journal.restart(tmp_path, drop, **standard, **KEEPS_ORDERS) as lab:
+        copies = lab.client("B")
+        reports = lab.client(seq=client.seq).order("c", "sell", 100, "10.00") + copies.settle()
+        assert [pick(report, "14 6") for report in reports if report["11"] == "rests"] == [totals] * 2
+
+
+@pytest.mark.parametrize(("standard", "source"), [(False, "9688"), (True, "115")])
+def test_a_drop_copy_that_was_not_stored_comes_after_the_restart(tmp_path, monkeypatch, standard, source):
+    journal, drop = Journal(), {"kind": "order_drop", "firm": "A", "standard_tags": standard}
+    with journal.restart(tmp_path, drop, **KEEPS_ORDERS) as lab, monkeypatch.context() as patch:
+        client = lab.client()
+        client.send("D", client.order_body("stored", "buy", 100, "10.00"))
+        client.read()
+        fill_the_disk(patch)
+        client.send("D", client.order_body("owed", "buy", 100, "10.00"))
+        client.read_to_close()
+    with journal.restart(tmp_path, drop, **KEEPS_ORDERS) as lab:
+        copies = lab.client("B").ask("2", "7=1|16=0|")
+        assert [pick(copy, f"11 {source} 43 97") for copy in copies] == [
+            f"11=stored {source}=A 43=Y",
+            f"11=owed {source}=A 43=Y 97=Y",
+        ]
 
 
 @pytest.mark.parametrize(("keys", "logon"), [({}, "108=30|141=Y|"), ({"reset_on_logon": True}, "108=30|")])

@@ -1,6 +1,7 @@
-"""The standard's forms of requests and reports, without a socket."""
+"""The standard's forms of requests and reports, mostly without a socket."""
 
 import contextlib
+from unittest.mock import Mock
 
 import pytest
 import quickfix
@@ -15,10 +16,11 @@ from gateway.fix.codec.encode import Reporter
 from matching.commands import BreakTrade, CorrectTrade, NewOrder, Purge, Quote, Refused, SetQuotes
 from matching.engine import Engine
 from matching.events import Relayed, Report, Restated, Restatement
+from matching.instructions import Side
 from tests.gateway.test_decode import terms
 from tests.support import fix
 from tests.support.fix import FixClient, pick
-from tests.support.gateway import new_engine
+from tests.support.gateway import Lab, new_engine
 from tests.support.random_commands import RandomCommands
 from tests.support.stock import VERSIONS, dictionaries, validate
 
@@ -109,6 +111,7 @@ def test_the_exchanges_symbol_may_come_as_a_security_id():
         ("388=4|389=0.01|", "DiscretionInst (388) is '4'"),
         ("1138=-1|", "DisplayQty (1138) is '-1'"),
         ("55=|48=459200101|22=1|", "SecurityIDSource (22) is '1'"),
+        ("1100=4|1101=1|1102=12|", "TriggerType (1100) is not offered"),
     ],
 )
 def test_a_term_that_cannot_be_kept_is_refused_by_its_own_name(changes, cause):
@@ -197,6 +200,27 @@ def test_busts_and_corrections_give_the_order_as_it_stands_and_later_reports_fol
     last = of_the_buyer(desk.order("c", "sell", 100, "10.00"))
     assert pick(last, "39 14 6 151") == "39=2 14=100 6=10.00 151=0"
     assert pick(of_the_buyer(desk.apply(BreakTrade(int(last["17"], 36)))), "39 14 151") == "39=4 14=0 151=0"
+
+
+def test_a_bust_gives_its_order_as_it_stood_then_whatever_follows_in_the_step():
+    with Lab(A={"fix_version": "4.4"}) as lab:
+        client = lab.client()
+        client.order("rests", "buy", 300, "10.00")
+        fill = lab.client("B").order("first", "sell", 100, "10.00")[-1]
+        bust, later = BreakTrade(int(fill["17"], 36)), NewOrder("B", "later", "IBM", Side.SELL, 50, 100_000)
+        commands = [bust, later]
+        source = Mock(due=lambda: lab.engine.now if commands else None, take=lambda: [commands.pop(0)])
+        lab.call(lab.core.add_source, source)
+        lab.wait(1)
+        reports = [pick(report, "150 14 151") for report in client.settle()]
+        assert reports == ["150=F 14=100 151=200", "150=H 14=0 151=200", "150=F 14=50 151=150"]
+
+
+def test_a_cancel_reject_does_not_count_a_busted_fill():
+    desk = Desk("4.4")
+    desk.order("rests", "buy", 400, "10.00")
+    desk.apply(BreakTrade(int(desk.order("takes", "sell", 100, "10.00")[-1]["17"], 36)))
+    assert pick(*desk.ask("G", "11=bad|41=rests|44=10.001|"), "35 39") == "35=9 39=0"
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ class Reporter:
 
     def recall(self, change: Change) -> None:
         """After a restart: an earlier bust or correction, which the standard's totals go on following."""
-        if self._standard:
+        if self._standard and self._settings.send_trade_breaks:
             self._corrections.note(change)
 
     def encode(self, report: Report) -> str | None:
@@ -252,11 +252,12 @@ class Reporter:
 
     def _amendment_rejected(self, report: AmendmentRejected) -> str:
         request, order = report.request, report.order
+        filled, _ = self._corrections.net(report.order_id, report.exec_id, report.filled, 0)
         fields = {
             "1": wire.as_text(order.instructions.account) if order else "",
             "11": request.cl_ord_id,
             "37": _order_id(report.order_id),
-            "39": _status(order, report.leaves, report.filled) if order else "8",
+            "39": _status(order, report.leaves, filled) if order else "8",
             "41": request.orig_cl_ord_id or (order.cl_ord_id if order else "NONE"),
             "102": _CANCEL_REJECT_REASONS.get(report.reason, "2"),
             "434": "1" if isinstance(request, CancelOrder) else "2",

@@ -103,6 +103,14 @@ def test_an_order_is_found_by_either_id_after_it_has_ended_and_only_by_its_own_s
     assert pick(*lab.client("B").ask("H", f"11=first|37={ack['37']}|"), "37 39 103") == "37=NONE 39=8 103=5"
 
 
+def test_a_filled_order_whose_fill_is_busted_is_not_called_filled(lab):
+    client = lab.client(STOCK["4.4"], logon="108=30|141=Y|")
+    client.order("bid", "buy", 100, "10.00")
+    lab.execute(BreakTrade(int(lab.client("B").order("take", "sell", 100, "10.00")[-1]["17"], 36)))
+    answers = [pick(answer, "150 39 14") for answer in client.ask("H", "11=bid|")]
+    assert answers == ["150=F 39=2 14=100", "150=H 39=4 14=0", "150=I 39=4 14=0"]
+
+
 def test_a_strict_session_is_refused_unless_it_is_for_market_data_only(lab):
     strict, prices = lab.client("STRICT"), lab.client("PRICES")
     for kind, body in (("V", request()), ("H", "11=a|"), ("g", "335=G|263=0|")):
