@@ -197,9 +197,8 @@ class Gateway:
             self._leaving.pop(0).disconnected()
 
     def on_message(self, line: FixSession, text: str) -> None:
-        if not self._batch_began:
-            self._batch_began = time.perf_counter()
         if not line.has_unanswered:
+            self._batch_began = self._batch_began or time.perf_counter()
             line.has_unanswered = True
             self._asking.append(line)
         if not line.connection:

@@ -122,6 +122,7 @@ def test_until_ends_a_run_that_is_not_in_lockstep(tmp_path):
     [
         (("--until", "09:00"), "--until: 2026-03-02T09:00:00 is not after the start"),
         (("--until", "25:00"), "expected a time"),
+        (("--lockstep", "A:4.4"), "give its FIX version with --session"),
         (("--lockstep", "A", "--lockstep", "A"), "A is given 2 times"),
     ],
 )

@@ -4,11 +4,13 @@ import contextlib
 import itertools
 import random
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.fix.codec import wire
 from gateway.fix.codec.framing import Framer, TooLong
+from gateway.fix.codec.outgoing import Envelope
 from gateway.fix.codec.tags import TAGS
 from tests.support.gateway import Lab
 
@@ -67,3 +69,11 @@ def test_no_mangled_message_harms_the_exchange_or_another_session():
             client.close()
             lab.disconnected()
         assert bystander.order("fine", "buy", 100, "10.00")[0]["150"] == "0" and lab.core.failure is None
+
+
+@pytest.mark.parametrize("letter", ["\x7f", "a", "é"])
+def test_an_outgoing_message_of_any_length_has_its_length_and_checksum(letter):
+    bodies = [f"35=8\x0158={letter * size}\x01" for size in range(1, 700)]
+    for message in Envelope("FIXT.1.1", "EDGX", "A").wrap(bodies, 1, "20260302-15:00:00"):
+        _, length, rest = message[:-7].split(b"\x01", 2)
+        assert (length, message[-7:]) == (b"9=%d" % len(rest), b"10=%03d\x01" % (sum(message[:-7]) % 256))

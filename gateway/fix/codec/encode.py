@@ -52,6 +52,7 @@ _RESTATEMENT_REASONS = {
 # Repricing, partial decline and the exchange's option.
 _STANDARD_RESTATEMENT_REASONS = _RESTATEMENT_REASONS | {Restatement.PRICE: "3", Restatement.REFILL: "4"}
 
+_BUY = Side.BUY  # an enum's member is slow to look up
 _price = lru_cache(maxsize=1 << 14)(format_price)
 _fee = lru_cache(maxsize=1 << 12)(format_fee)
 
@@ -113,7 +114,7 @@ class Reporter:
             self._time, self._time_text = report.time, wire.format_timestamp(report.time, self._digits)
         price = "" if order.price is None else f"44={_price(order.price)}\x01"
         return (
-            f"35=8\x01{buy if order.side is Side.BUY else sell}6={_average(value, filled) if filled else 0}\x01"
+            f"35=8\x01{buy if order.side is _BUY else sell}6={_average(value, filled) if filled else 0}\x01"
             f"11={name or order.cl_ord_id}\x0114={filled}\x0117={format_exec_id(report.exec_id)}\x01"
             f"37={_order_id(report.order_id)}\x0138={order.qty}\x0139={status}\x01{price}55={root or order.symbol}\x01"
             f"60={self._time_text}\x01150={exec_type}\x01151={report.leaves}\x01{own}"

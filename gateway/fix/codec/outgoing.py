@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from zlib import adler32
 
 from gateway.fix.codec import wire
 
@@ -11,6 +12,9 @@ _ENVELOPE = re.compile(r"(?:^8|(?<=\x01)(?:9|10|34|49|52|56))=[^\x01]*\x01")
 # The session's fields go in order of tags, as QuickFIX writes them.
 _PARTIES = re.compile(rb"(\x0149=.*?\x0152=)([^\x01]*)((?:\x015[67]=[^\x01]*)*)")
 _TRAILER_SIZE = len("10=000\x01")
+# Nearly every message is short ASCII, whose checksum is one less than the last byte of its Adler-32.
+_SHORT = 480
+_TRAILERS = [b"10=%03d\x01" % ((last - 1) % 256) for last in range(256)]
 
 
 def is_resent(message: bytes) -> bool:
@@ -30,25 +34,30 @@ class Envelope:
     """What one session's messages have in common. A body is MsgType, any other header fields, and then the rest."""
 
     def __init__(self, begin_string: str, sender: str, target: str) -> None:
-        self._head = f"8={begin_string}\x019=%d\x01%b".encode()
+        self._start = f"8={begin_string}\x019="
         self._parties = f"\x0149={sender}\x0152=", f"\x0156={target}\x01"
 
     def wrap(self, bodies: Iterable[str], number: int, now: str) -> list[bytes]:
         """Each as a whole message, numbered from `number`."""
-        head, checksum, messages = self._head, wire.checksum, []
-        shared = now.join(self._parties)
+        start, shared, messages = self._start, now.join(self._parties), []
         for each, body in enumerate(bodies, number):
-            data = body.replace("\x01", f"\x0134={each}{shared}", 1).encode("utf-8", "replace")
-            data = head % (len(data), data)
-            messages.append(b"%b10=%03d\x01" % (data, checksum(data)))
+            text = body.replace("\x01", f"\x0134={each}{shared}", 1)
+            if (size := len(text)) <= _SHORT and text.isascii():
+                data = f"{start}{size}\x01{text}".encode()
+                messages.append(data + _TRAILERS[adler32(data) & 255])
+            else:
+                messages.append(self._frame(text.encode("utf-8", "replace")))
         return messages
+
+    def _frame(self, fields: bytes) -> bytes:
+        data = b"%b%d\x01%b" % (self._start.encode(), len(fields), fields)
+        return b"%b10=%03d\x01" % (data, wire.checksum(data))
 
     def again(self, message: bytes, now: str) -> bytes:
         """As a possible duplicate, whose first SendingTime becomes OrigSendingTime."""
         data = message[message.index(b"\x0135=") + 1 : -_TRAILER_SIZE]
         data = _PARTIES.sub(lambda old: b"\x0143=Y%b%b%b\x01122=%b" % (old[1], now.encode(), old[3], old[2]), data, 1)
-        data = self._head % (len(data), data)
-        return b"%b10=%03d\x01" % (data, wire.checksum(data))
+        return self._frame(data)
 
     def gap_fill(self, numbers: range, address: str, now: str) -> bytes:
         body = f"35=4\x01{address}36={numbers.stop}\x01123=Y\x01"

@@ -335,3 +335,18 @@ def test_requests_that_come_during_a_step_take_its_end_in_the_order_of_the_sessi
         step.join()
         fill = seller.settle()[-1]
     assert (microseconds(fill["60"]), fill["9730"][0]) == (1_001_000, "R")
+
+
+@pytest.mark.parametrize(("name", "kind", "terms"), [("cancel", "F", ""), ("replace", "G", "38=200|44=10.00|")])
+def test_a_fill_that_a_fault_puts_ahead_of_a_request_takes_its_time(name, kind, terms):
+    def react(message):
+        if message.get("150") == "0":
+            algo.send(kind, f"11=late|41=x|60=20260302-15:00:00|{terms}")
+
+    with LockstepLab("A") as lab:
+        lab.inject(f"fill_before_{name}")
+        algo = Algo(lab.client(), react, delay=0.005)
+        algo.order("x", "buy", 100, "10.00")
+        lab.finish(algo)
+    assert timeline(algo) == [(200, "11=x 150=0"), (400, "11=x 150=2")]
+    assert [refusal["11"] for refusal in algo.of_type("9")] == ["late"]
