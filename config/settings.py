@@ -55,7 +55,7 @@ class JournalSettings(Section):
     """The `[journal]` table."""
 
     fsync: bool = False  # without it, the journal survives the process's death but not the machine's
-    snapshot_every: int = Field(25_000, ge=10)  # commands
+    snapshot_every: int = Field(100_000, ge=10)  # commands
     max_megabytes: int = Field(1_024, ge=1)
 
 
