@@ -8,8 +8,9 @@ Bodies are written with `|`. Leaving the block fails the test if either side has
 """
 
 import functools
-import importlib.metadata
+import sys
 import tempfile
+import unittest
 from collections import deque
 from pathlib import Path
 from xml.etree import ElementTree
@@ -28,9 +29,11 @@ _folder = tempfile.TemporaryDirectory()
 
 
 def stock_path(version):
-    """The file as the package installed it."""
-    [package] = importlib.metadata.packages_distributions()["quickfix"]
-    return next(Path(file.locate()) for file in importlib.metadata.files(package) if file.name == _FILES[version])
+    """The file as the package installed it. The prebuilt QuickFIX has none, so that of `make`'s own build will do."""
+    for prefix in (Path(sys.prefix), Path(__file__).parents[2] / ".venv"):
+        if (path := prefix / "share" / "quickfix" / _FILES[version]).exists():
+            return path
+    raise unittest.SkipTest("the stock dictionaries come only with a QuickFIX that is compiled from source")
 
 
 @functools.cache
