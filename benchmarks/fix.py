@@ -18,7 +18,7 @@ import tarfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -110,26 +110,33 @@ def unpack_release_1(folder: Path) -> str:
 
 
 @contextmanager
-def open_console(ports: dict[str, int]) -> Iterator[None]:
-    """Reads what the console's page reads, with hidden orders and the order list showing."""
-    connection = http.client.HTTPConnection(HOST, ports["http_port"], timeout=30)
-    connection.request("GET", f"/api/v1/console/stream?symbol={SYMBOL}&reveal=1&tab=orders")
-    stream, closing = connection.getresponse(), threading.Event()
-    if stream.status != 200:
-        raise SystemExit(f"the console's stream answered {stream.status}")
+def reading(read: Callable[[], object]) -> Iterator[None]:
+    """Calls it again and again on a thread of its own, until the block ends or it returns nothing."""
+    done = threading.Event()
 
-    def read() -> None:
-        while stream.read1() and not closing.is_set():
+    def keep_reading() -> None:
+        while read() and not done.is_set():
             pass
 
-    reader = threading.Thread(target=read)
+    reader = threading.Thread(target=keep_reading)
     reader.start()
     try:
         yield
     finally:
-        closing.set()
+        done.set()
         reader.join()
-        connection.close()
+
+
+@contextmanager
+def open_console(ports: dict[str, int]) -> Iterator[None]:
+    """Reads what the console's page reads, with hidden orders and the order list showing."""
+    connection = http.client.HTTPConnection(HOST, ports["http_port"], timeout=30)
+    connection.request("GET", f"/api/v1/console/stream?symbol={SYMBOL}&reveal=1&tab=orders")
+    stream = connection.getresponse()
+    if stream.status != 200:
+        raise SystemExit(f"the console's stream answered {stream.status}")
+    with closing(connection), reading(stream.read1):
+        yield
 
 
 @contextmanager
@@ -153,23 +160,17 @@ def subscribe(ports: dict[str, int]) -> Iterator[None]:
 def follow_the_top(ports: dict[str, int]) -> Iterator[None]:
     """Another session takes a full refresh at each change of the NBBO."""
     heard: list[bytes] = []
-    closing = threading.Event()
     with Session(Endpoint(HOST, ports["fix_port"]), session_names(MANY_SESSIONS)[-1]) as session:
         request = f"262=top|263=1|264=1|265=0|267=2|269=0|269=1|146=1|55={SYMBOL}|"
         session.send("V", request.replace("|", "\x01"))
 
-        def read() -> None:
-            while not closing.is_set():
-                if readable([session], 0.1):
-                    heard.extend(session.receive())
+        def read() -> bool:
+            if readable([session], 0.1):
+                heard.extend(session.receive())
+            return True
 
-        reader = threading.Thread(target=read)
-        reader.start()
-        try:
+        with reading(read):
             yield
-        finally:
-            closing.set()
-            reader.join()
     if sum(b"\x0135=W\x01" in message for message in heard) < 2:
         raise SystemExit(f"the subscriber heard of no change: {heard[:2]}")
 

@@ -24,7 +24,8 @@ from matching.setup import Port
 # A CompID names its session's store files, so it holds nothing that a path or QuickFIX's settings would read.
 _COMP_ID = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,31}"
 CompId = Annotated[str, Field(pattern=f"^{_COMP_ID}$")]
-Mpid = Annotated[str, Field(pattern=r"^[A-Z0-9]{4}$")]
+MPID = r"[A-Z0-9]{4}"
+Mpid = Annotated[str, Field(pattern=f"^{MPID}$")]
 FixVersion = Literal["4.2", "4.4", "5.0"]
 
 
@@ -173,10 +174,6 @@ class SessionSettings(Section):
     @property
     def firm_name(self) -> str:
         return self.firm or self.comp_id
-
-    @property
-    def begin_string(self) -> str:
-        return "FIXT.1.1" if self.fix_version == "5.0" else f"FIX.{self.fix_version}"
 
     @property
     def timestamp_digits(self) -> int:

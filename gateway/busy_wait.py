@@ -4,11 +4,12 @@ import asyncio
 import os
 from time import monotonic
 
+from config.runtime.cores import usable_cores
+
 
 class BusyWait:
     def __init__(self, microseconds: int) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._seconds = microseconds / 1e6 if cores > 1 and hasattr(os, "sched_yield") else 0
+        self._seconds = microseconds / 1e6 if usable_cores() > 1 and hasattr(os, "sched_yield") else 0
         self._until = 0.0
         self._spinning = False
 

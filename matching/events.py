@@ -313,3 +313,6 @@ Event = (
     | RecordingEnded
     | WasReset
 )
+
+# The public events that each concern one symbol.
+OF_A_SYMBOL = frozenset(FeedEvent.__subclasses__() + MarketEvent.__subclasses__())

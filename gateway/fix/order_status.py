@@ -7,6 +7,7 @@ from config.sessions import SessionSettings
 from gateway import codes
 from gateway.fix.codec import wire
 from gateway.fix.codec.encode import Reporter
+from gateway.fix.codec.standard_terms import NO_SYMBOL
 from gateway.fix.codec.wire import Fields
 from gateway.fix.market_data.requests import plain
 from matching.commands import NewOrder, NotFound
@@ -38,7 +39,7 @@ def order_status(engine: Engine, reporter: Reporter, settings: SessionSettings, 
 
 def _unknown(session: str, request: Fields) -> tuple[int, NewOrder, int, int, int]:
     side, short = codes.SIDES.get(request.get("54", ""), (Side.BUY, None))
-    name, symbol = plain(request.get("11", "NONE")), plain(request.get("55", "[N/A]"))
+    name, symbol = plain(request.get("11", "NONE")), plain(request.get("55", NO_SYMBOL))
     return 0, NewOrder(session, name, symbol, side, 0, None, Instructions(short=short)), 0, 0, 0
 
 

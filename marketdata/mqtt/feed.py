@@ -14,14 +14,13 @@ from marketdata.mqtt.payloads import topic_root
 from marketdata.mqtt.retained import Retained
 from marketdata.mqtt.supervisor import Supervisor
 from matching.core import Core
-from matching.events import Event, FeedEvent, MarketEvent, Printed, WasReset
+from matching.events import OF_A_SYMBOL, Event, FeedEvent, MarketEvent, Printed, WasReset
 
 _BATCH_DELAY = 0.005  # seconds
 _FINISH = 0.2  # seconds for the last snapshots, at shutdown
 
 _BOOK = frozenset(FeedEvent.__subclasses__())
 _PUBLISHED = _BOOK | {Printed}
-_OF_A_SYMBOL = _BOOK | frozenset(MarketEvent.__subclasses__())
 
 
 class MqttFeed:
@@ -95,7 +94,7 @@ class MqttFeed:
             self._publish(events[:place])
             self._retained.start_over(events[place].time)
             events = events[place + 1 :]
-        public: list[FeedEvent | MarketEvent] = [event for event in events if type(event) in _OF_A_SYMBOL]  # type: ignore[misc]
+        public: list[FeedEvent | MarketEvent] = [event for event in events if type(event) in OF_A_SYMBOL]  # type: ignore[misc]
         self._retained.mark_tops(public)
         self._retained.snapshots.mark({event.symbol for event in public if type(event) in _BOOK})
         if published := [event for event in events if type(event) in _PUBLISHED]:

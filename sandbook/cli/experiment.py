@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sandbook.cli.options import OPTIONS, Command
+from sandbook.cli.options import OPTIONS, Command, with_parameters
 
 app = typer.Typer()
 
@@ -21,9 +21,7 @@ def _takes_market_options(command: Command) -> Command:
     """They stay text, and go to the command's `**flags`, since each lab's exchange reads them for itself."""
     *own, _ = inspect.signature(command).parameters.values()
     shared = [option.parameter(None, False) for option in OPTIONS if option.name in _MARKET_OPTIONS]
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
-    command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-    return command
+    return with_parameters(command, [*own, *shared])
 
 
 def _option(metavar: str, text: str, **more: Any) -> Any:

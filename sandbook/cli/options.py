@@ -107,11 +107,16 @@ def takes_settings(*, hidden: Collection[str] = (), **defaults: object) -> Calla
         shared = [option for option in OPTIONS if option.name not in hints]
         parameters = [*own, *(option.parameter(defaults.get(option.name), option.name in hidden) for option in shared)]
         with_settings.__name__, with_settings.__doc__ = command.__name__, command.__doc__
-        with_settings.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        with_settings.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        return with_settings
+        return with_parameters(with_settings, parameters)
 
     return decorate
+
+
+def with_parameters(command: Command, parameters: list[inspect.Parameter]) -> Command:
+    """Typer then sees these in place of the command's own."""
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return command
 
 
 def _get_a_head_start() -> None:

@@ -1,7 +1,6 @@
 """Carries out a plan's runs, several at once, and says how far it has come."""
 
 import contextlib
-import os
 import signal
 import threading
 import time
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from config.errors import BadInput
+from config.runtime.cores import usable_cores
 from sandbook.experiments.jobs import STOPPED, Job, Outcome, carry_out
 from sandbook.experiments.processes import STOP_SIGNALS
 from sandbook.output.text import printable
@@ -52,8 +52,7 @@ class _ThisMachine:
 
 @contextlib.contextmanager
 def this_machine(out: Path, at_once: int | None) -> Iterator[Pool]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = _ThisMachine(out, at_once or cores or 1)
+    pool = _ThisMachine(out, at_once or usable_cores())
     with pool.threads:
         try:
             yield pool

@@ -204,8 +204,10 @@ class RunningExchange(Exchange):
             try:
                 if self.lockstep:
                     await self.lockstep.run()
+                if core.clock.end == NEVER:
+                    return
                 while core.now() < core.clock.end:
-                    await asyncio.sleep(1 if core.clock.end == NEVER else _END_POLL_SECONDS)
+                    await asyncio.sleep(_END_POLL_SECONDS)
                 await core.advance(core.now())
                 log.info(reason, clock=format_time(core.now()))
             except RunFailed as failure:

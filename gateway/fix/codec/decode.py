@@ -3,7 +3,7 @@
 import re
 from sys import intern
 
-from config.sessions import SessionKind, SessionSettings
+from config.sessions import MPID, SessionKind, SessionSettings
 from gateway import codes
 from gateway.fix.codec import values, wire
 from gateway.fix.codec.describe import label, value_name
@@ -230,7 +230,7 @@ class Decoder:
         return Purge(
             self._session,
             values.text(fields, "7695", values.CL_ORD_ID, "up to 20 ASCII characters, as in a ClOrdID"),
-            values.text(fields, "115", values.MPID, "an MPID of 4 upper-case characters") if one_mpid else "",
+            values.text(fields, "115", MPID, "an MPID of 4 upper-case characters") if one_mpid else "",
             read_symbol(fields) if "55" in fields else "",
             groups,
             orders,

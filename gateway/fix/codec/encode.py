@@ -11,6 +11,7 @@ from gateway.fix.codec import wire
 from gateway.fix.codec.corrections import Change, Corrections
 from gateway.fix.codec.dialects import FIX42, FIX50, dialect_of
 from gateway.fix.codec.echo import echo
+from gateway.fix.codec.outgoing import with_header_fields
 from gateway.fix.codec.standard_terms import NO_SYMBOL
 from gateway.fix.codec.wire import Fields
 from matching.commands import CancelOrder, NewOrder, NotFound
@@ -307,7 +308,7 @@ class Reporter:
         return self._message("r", report, fields | {"1369": report_id})
 
     def _relayed(self, report: Relayed) -> str:
-        return report.request.payload.replace(wire.SOH, wire.SOH + wire.join(self._sub_ids), 1)
+        return with_header_fields(report.request.payload, wire.join(self._sub_ids))
 
 
 def _join(fields: Fields) -> str:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from config.sessions import SessionSettings
+from config.sessions import MPID, SessionSettings
 from config.symbols import with_suffix
 from gateway import codes
 from gateway.fix.codec import values, wire
@@ -165,7 +165,7 @@ def _read_routing(fields: Fields) -> Terms:
 
 def _read_parties(fields: Fields, settings: SessionSettings) -> Terms:
     naming = ["439"] if is_only_an_address(fields, settings) else ["115", "439"]
-    mpids = {values.text(fields, tag, values.MPID, "an MPID of 4 upper-case characters") for tag in naming}
+    mpids = {values.text(fields, tag, MPID, "an MPID of 4 upper-case characters") for tag in naming}
     values.text(fields, "115", r"[ -~]{1,64}", "up to 64 ASCII characters")
     if len(mpids - {""}) > 1:
         raise wrong(fields, "439", f"{fields['115']}, as in {label('115')}")

@@ -6,7 +6,7 @@ A standard term that would change how an order trades, and that the exchange can
 import contextlib
 import re
 
-from config.sessions import SessionSettings
+from config.sessions import MPID, SessionSettings
 from config.symbols import parse_venue
 from gateway import codes
 from gateway.fix.codec import values
@@ -55,7 +55,7 @@ def in_cboes_terms(sent: Fields, settings: SessionSettings) -> Fields:
 def is_only_an_address(fields: Fields, settings: SessionSettings) -> bool:
     """Whether OnBehalfOfCompID is just the standard's name of a third party. At Cboe it must be an MPID."""
     speaks_standard = settings.standard_tags or dialect_of(settings) is not FIX42
-    return speaks_standard and "115" in fields and not re.fullmatch(values.MPID, fields["115"])
+    return speaks_standard and "115" in fields and not re.fullmatch(MPID, fields["115"])
 
 
 def _put_capacity(fields: Fields, settings: SessionSettings) -> None:

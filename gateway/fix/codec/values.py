@@ -12,7 +12,6 @@ from matching.instructions import MAX_QTY
 from matching.prices import Price, parse_price
 
 CL_ORD_ID = r"[!#-+\--:<-?A-{}~]{1,20}"  # ASCII 33 to 126, but for " , ; @ and |
-MPID = r"[A-Z0-9]{4}"
 
 Term = TypeVar("Term")
 

@@ -8,10 +8,12 @@ from functools import lru_cache
 
 from gateway.fix.codec import data_fields
 from matching.calendar import SECOND, Time, from_datetime
+from matching.prices import Price, format_price
 
 SOH = "\x01"
 BEGIN_STRING = "FIX.4.2"
 ADMIN_TYPES = frozenset("012345A")
+COMP_ID_OR_CLOCK = ("9", "10")  # the values of SessionRejectReason that end the session
 
 Fields = dict[str, str]
 
@@ -118,6 +120,11 @@ def printable(message: bytes) -> str:
 def as_text(text: str) -> str:
     """Text that is safe as a field's value: a control character could end the field, and start another."""
     return text if text.isprintable() else "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def optional_price(price: Price | None) -> str:
+    """Empty for none, which `join` leaves out."""
+    return "" if price is None else format_price(price)
 
 
 def format_timestamp(moment: Time, digits: int = 3) -> str:

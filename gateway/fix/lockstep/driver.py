@@ -43,8 +43,7 @@ class Lockstep:
         self._changed = asyncio.Event()
         self._has_reports = False  # since the step began
         self._has_waited = False  # for a client, since the last step
-        self.seats = {name: Seat(door.lines[name], clock, settings, self._changed.set) for name in settings.sessions}
-        self._seats = list(self.seats.values())
+        self._seats = [Seat(door.lines[name], clock, settings, self._changed.set) for name in settings.sessions]
         for seat in self._seats:
             market_data.never_conflate(seat.comp_id)
             door.put_gate(seat.line, seat)
@@ -60,9 +59,10 @@ class Lockstep:
 
     def expect_back(self, comp_id: str) -> None:
         """The exchange is about to end this session's connection. The clock will stand until it has logged on again."""
-        if (seat := self.seats.get(comp_id)) and seat.client:
-            seat.expected_back = self.running
-            seat.detach()
+        for seat in self._seats:
+            if seat.comp_id == comp_id and seat.client:
+                seat.expected_back = self.running
+                seat.detach()
 
     async def start_over(self) -> None:
         """Call it just before a reset."""

@@ -15,9 +15,7 @@ from gateway.fix.market_data.requests import ID_TAGS, Mode, Refusal, Request, Wh
 from gateway.fix.market_data.subscriber import Line, Outgoing, Subscriber, in_its_turn
 from gateway.fix.market_data.subscriptions import PriceSubscription, StatusSubscription, Watch
 from matching.core import Core
-from matching.events import Event, FeedEvent, MarketEvent, PhaseChanged, WasReset
-
-_OF_A_SYMBOL = frozenset(FeedEvent.__subclasses__() + MarketEvent.__subclasses__())
+from matching.events import OF_A_SYMBOL, Event, PhaseChanged, WasReset
 
 Standing = dict[tuple[str, str], Sequence[PriceSubscription | StatusSubscription]]  # by MsgType and the request's id
 
@@ -41,10 +39,8 @@ class MarketData:
         self._outbox: list[Outgoing] = []
 
     def never_conflate(self, comp_id: str) -> None:
-        """Send the session every message, however far behind it is."""
+        """Send the session every message, however far behind it is. Call it before the session's first request."""
         self._exempt.add(comp_id)
-        if comp_id in self._subscribers:
-            self._subscribers[comp_id].lag_limit = None
 
     def owes(self, comp_id: str) -> bool:
         """Whether the next commit will send the session anything from here."""
@@ -89,7 +85,7 @@ class MarketData:
         news: dict[str, list[Event]] = {}
         for event in events:
             kind = type(event)
-            if kind in _OF_A_SYMBOL:
+            if kind in OF_A_SYMBOL:
                 if (symbol := event.symbol) in news:  # type: ignore[union-attr]
                     news[symbol].append(event)
                 elif symbol in watches:

@@ -10,7 +10,6 @@ from gateway.fix.market_data.wording import Message
 from matching.calendar import Phase
 from matching.engine import Engine
 from matching.events import Status
-from matching.prices import Price, format_price
 
 SECURITIES_PER_MESSAGE = 100
 
@@ -30,8 +29,8 @@ def security_status(engine: Engine, symbol: str, settings: SessionSettings) -> F
     words = [view.status.value, view.halt_reason, "Rule 201" * view.short_sale_restricted]
     fields = {
         "326": "18" if version == "4.2" and view.status is Status.QUEUING else _STATUSES[view.status],
-        "332": _optional(view.upper_band),
-        "333": _optional(view.lower_band),
+        "332": wire.optional_price(view.upper_band),
+        "333": wire.optional_price(view.lower_band),
         "107" if version == "4.2" else "58": ", ".join(filter(None, words)),  # in FIX 4.2 the message has no Text
     }
     if version == "5.0":
@@ -94,7 +93,3 @@ def _definitions(engine: Engine, name: str, symbols: Sequence[str], version: str
 
 def _round_lot(engine: Engine, symbol: str) -> str:
     return str(engine.symbol(symbol).listing.round_lot)
-
-
-def _optional(price: Price | None) -> str:
-    return "" if price is None else format_price(price)

@@ -43,7 +43,9 @@ class Acceptor:
         limits: FixSettings,
     ) -> None:
         allow_descriptors(_DESCRIPTORS_PER_SESSION * len(sessions) + limits.max_waiting_connections)
-        self._ids = {each.comp_id: quickfix.SessionID(each.begin_string, venue, each.comp_id) for each in sessions}
+        self._ids = {
+            each.comp_id: quickfix.SessionID(dialect_of(each).begin_string, venue, each.comp_id) for each in sessions
+        }
         self.dictionaries: dict[str, Any] = {}  # by FIX version
         try:
             with _reserved_port() as port, tempfile.TemporaryDirectory() as folder:

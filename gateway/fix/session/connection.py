@@ -42,7 +42,7 @@ class Connection:
         self._portion: list[bytes] = []
         self._rate = RateWindow()
         self._paused = False
-        self._screen = Screen(line.settings.begin_string)
+        self._screen = Screen(line.begin_string)
         self._resends = Resends(client, line, limits.max_unread_bytes)
         self._relay = Relay(line, self._screen, self._resends.begin, clock.seconds)
         self._still_awaited = 0  # while QuickFIX reads a Logout that has another number

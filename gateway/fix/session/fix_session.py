@@ -9,6 +9,7 @@ import structlog
 
 from config.sessions import SessionSettings
 from gateway.fix.codec import wire
+from gateway.fix.codec.dialects import dialect_of
 from gateway.fix.codec.framing import Frame, Framer
 from gateway.fix.codec.outgoing import Envelope, with_gaps
 from gateway.fix.session.acceptor import Acceptor
@@ -57,6 +58,7 @@ class FixSession:
     ) -> None:
         self.settings = settings
         self.comp_id = settings.comp_id
+        self.begin_string = dialect_of(settings).begin_string
         self.session = acceptor.session(self.comp_id)
         self.connection: Peer | None = None
         self.sub_ids = ("", "")  # the client's SenderSubID and TargetSubID
@@ -67,8 +69,8 @@ class FixSession:
         self.has_unanswered = False  # QuickFIX has counted a request that the journal may not hold
         self.requests: Callable[[], int] = lambda: 0  # how many the journal holds
         self._outbox, self._taps = outbox, taps
-        self._begin_string, self._digits = settings.begin_string, settings.timestamp_digits
-        self._envelope = Envelope(settings.begin_string, venue, self.comp_id)
+        self._digits = settings.timestamp_digits
+        self._envelope = Envelope(self.begin_string, venue, self.comp_id)
         self._received = (1, 0)  # the next number in, and the count of requests, when none was unanswered
         self._bodies: list[str] = []
         self._not_kept: list[int] = []  # places among them
@@ -79,7 +81,7 @@ class FixSession:
     def resume(self, last_seq: int) -> None:
         """Take up the stored numbers. The store may have missed the journal's last request, numbered `last_seq`."""
         standing = self._outbox.store.standing(self.comp_id)
-        if standing and standing.terms[0] != self._begin_string:
+        if standing and standing.terms[0] != self.begin_string:
             log.warning("a session has another FIX version, so its numbers start again from 1", session=self.comp_id)
         elif standing:
             self.next_out, self.sub_ids = standing.next_out, (standing.terms[1], standing.terms[2])
@@ -142,7 +144,7 @@ class FixSession:
             for place in self._not_kept:
                 kept[place] = b""
         self._bodies, self._not_kept = [], []
-        return Entry(self.comp_id, self.next_out, kept, *self._received, (self._begin_string, *self.sub_ids))
+        return Entry(self.comp_id, self.next_out, kept, *self._received, (self.begin_string, *self.sub_ids))
 
     def deliver(self) -> None:
         messages, self._numbered = self._numbered, []

@@ -101,14 +101,14 @@ def _how_to_add(fields: wire.Fields) -> str:
 
 
 def _check_version(fields: wire.Fields, settings: SessionSettings) -> None:
-    sent = dialect_named(fields.get("8", ""))
+    sent, ours = dialect_named(fields.get("8", "")), dialect_of(settings)
     if sent is None:
         versions = ", ".join(f'"{version}"' for version in DIALECTS)
-        raise _differs("8", fields, f"{settings.begin_string}. The setting fix_version offers only {versions}")
-    if sent is not dialect_of(settings):
+        raise _differs("8", fields, f"{ours.begin_string}. The setting fix_version offers only {versions}")
+    if sent is not ours:
         mend = f'set fix_version = "{sent.version}" for {settings.comp_id}{", without strict" * settings.strict}'
         mend += "" if settings.strict else f", or give --session {settings.comp_id}:{sent.version}"
-        raise _differs("8", fields, f"{settings.begin_string}. To take {sent.name}, {mend}")
+        raise _differs("8", fields, f"{ours.begin_string}. To take {sent.name}, {mend}")
     if sent is FIX50 and fields.get("1137") not in _FIX_5_VERSIONS:
         raise _differs("1137", fields, f"{sent.appl_ver_id}, for {sent.name}. FIX 4 needs its own fix_version")
 

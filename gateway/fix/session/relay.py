@@ -10,8 +10,6 @@ from gateway.fix.session.fix_session import FixSession
 from gateway.fix.session.screen import Screen, number
 from gateway.fix.session.timing import Gaps, Heartbeats
 
-_ENDS_THE_SESSION = ("9", "10")  # SessionRejectReason: a CompID, or the clock
-
 
 class Relay:
     def __init__(
@@ -89,5 +87,5 @@ class Relay:
             line.review.note(f"session-reject-{fields.get('373', 'other')}", self._last_reject)
             line.send_now(body_of(message.decode("utf-8", "surrogateescape")))
         beyond_a_gap = (number(fields.get("45", "")) or 0) > line.session.getExpectedTargetNum()
-        if beyond_a_gap and fields.get("372") != "4" and original.get("373") not in _ENDS_THE_SESSION:
+        if beyond_a_gap and fields.get("372") != "4" and original.get("373") not in wire.COMP_ID_OR_CLOCK:
             self._ask()

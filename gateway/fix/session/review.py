@@ -9,7 +9,6 @@ from gateway.views import Finding
 log = structlog.get_logger()
 
 _NEVER_CBOES = wire.ADMIN_TYPES | frozenset("WXYdfhy")  # market data has standard tags on every session
-_COMP_ID_OR_CLOCK = ("9", "10")  # SessionRejectReason
 
 _REFUSED = {
     "no-sender-sub-id": f"{label('50')} is missing. Cboe requires it on every message.",
@@ -69,7 +68,7 @@ class Review:
     def _kind_of_reject(self, fields: wire.Fields) -> str:
         if fields.get("373") == "13" or "more than once" in fields.get("58", ""):  # FIX 4.2 has no code for it
             return "client-rejects-groups"
-        is_of_a_report = fields.get("372") not in _NEVER_CBOES and fields.get("373") not in _COMP_ID_OR_CLOCK
+        is_of_a_report = fields.get("372") not in _NEVER_CBOES and fields.get("373") not in wire.COMP_ID_OR_CLOCK
         return "client-rejects-cboe-tags" if self.sends_cboe_tags and is_of_a_report else "client-reject"
 
 
