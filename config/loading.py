@@ -8,9 +8,10 @@ from typing import Any, get_origin
 from pydantic import BaseModel, ValidationError
 
 from config.errors import BadInput
+from config.market import with_file
 from config.problems import first_problem, locate, model_in, parts_of
 from config.readers.toml import read_toml
-from config.settings import BUILT_IN_MARKET, Settings
+from config.settings import Settings
 
 LAB = Path(__file__).with_name("lab.toml")
 
@@ -103,6 +104,9 @@ def _as_table(values: Mapping[KeyPath, Any]) -> Table:
 def _anchor_paths(table: Table, model: type[BaseModel], folder: Path) -> Table:
     """Paths in a config file start from the file's own folder, or with ~ from the home directory."""
 
+    def from_folder(path: str) -> str:
+        return str(folder / os.path.expanduser(path))
+
     def anchor(key: str, value: Any) -> Any:
         kind = model.model_fields[key].annotation
         if isinstance(value, list):
@@ -111,7 +115,8 @@ def _anchor_paths(table: Table, model: type[BaseModel], folder: Path) -> Table:
             return _anchor_paths(value, section, folder)
         if not isinstance(value, str):
             return value
-        names_a_file = Path in parts_of(kind) or (key == "market" and not BUILT_IN_MARKET.fullmatch(value))
-        return str(folder / os.path.expanduser(value)) if names_a_file else value
+        if key == "market":
+            return with_file(value, from_folder)
+        return from_folder(value) if Path in parts_of(kind) else value
 
     return {key: anchor(key, value) if key in model.model_fields else value for key, value in table.items()}

@@ -1,6 +1,7 @@
-"""Settings of the synthetic and the recorded market."""
+"""What `--market` may name, and the settings of each kind of market."""
 
-from typing import Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, Literal, NamedTuple, get_args
 
 from pydantic import BeforeValidator, Field
 
@@ -13,10 +14,44 @@ def _condition_name(value: object) -> object:
 
 
 ConditionName = Literal["normal", "calm", "volatile", "illiquid", "halt", "limit-down"]
+ProfileName = Literal["wide", "tight", "thin"]
+
+
+class MarketName(NamedTuple):
+    """One `--market`: manual, synthetic[:CONDITION], fitted[:PROFILE or :FILE][:CONDITION], or a recorded file."""
+
+    kind: Literal["manual", "synthetic", "fitted", "recorded"]
+    file: str = ""
+    profile: str = ""
+    condition: str = ""  # not checked for the synthetic market, where nothing else can follow the colon
+
+
+def parse_market(text: str) -> MarketName:
+    kind, _, rest = text.partition(":")
+    if text.lower() == "manual":
+        return MarketName("manual")
+    if kind.lower() == "synthetic":
+        return MarketName("synthetic", condition=str(_condition_name(rest)) or text[len(kind) :])
+    if kind.lower() != "fitted":
+        return MarketName("recorded", text)
+    first, _, last = rest.rpartition(":")
+    condition = str(_condition_name(last))
+    rest, condition = (first, condition) if condition in get_args(ConditionName) else (rest, "")
+    if rest.lower() in get_args(ProfileName):
+        return MarketName("fitted", profile=rest.lower(), condition=condition)
+    return MarketName("fitted", rest, condition=condition)
+
+
+def with_file(text: str, change: Callable[[str], str]) -> str:
+    """A `--market` with another name for its file, if it has one."""
+    name = parse_market(text)
+    if name.kind == "recorded":
+        return change(text)
+    return ":".join(filter(None, ("fitted", change(name.file), name.condition))) if name.file else text
 
 
 class SyntheticSettings(Section):
-    """[synthetic]. The percentages scale what the condition gives."""
+    """[synthetic], which the fitted market shares. The percentages scale what the condition gives."""
 
     condition: Annotated[ConditionName, BeforeValidator(_condition_name)] = "normal"
     always_open: bool = True  # a running clock goes from each close straight to the next open

@@ -31,8 +31,6 @@ from config.symbols import SymbolSettings, read_symbols
 from matching.rulebook import rulebook_for
 from matching.setup import Listing
 
-BUILT_IN_MARKET = re.compile("manual|synthetic(:.*)?", re.IGNORECASE)  # any other is a file
-
 _TOKEN = re.compile(r"[!-~]{16,256}")
 _TOKEN_FORM = "a token is 16 to 256 ASCII characters without spaces"
 

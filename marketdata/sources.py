@@ -5,11 +5,11 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import cast, get_args
 
 from config.calendar import calendar_for
 from config.errors import BadInput
-from config.market import RecordedSettings, SyntheticSettings
-from config.settings import BUILT_IN_MARKET
+from config.market import MarketName, ProfileName, RecordedSettings, parse_market, SyntheticSettings
 from config.symbols import some_of
 from marketdata.synthetic.conditions import CONDITIONS
 from marketdata.synthetic.market import SyntheticMarket
@@ -37,7 +37,7 @@ class Market:
         """The listing exchange decides the opening, so a doubt about it is never silent."""
         guessed, denied = [], []
         for listing in self.listings:
-            symbol, possible = listing.symbol, self.possible_listings[listing.symbol]
+            symbol, possible = listing.symbol, self.possible_listings.get(listing.symbol, ())
             if symbol not in declared and len(possible) > 1:
                 guessed.append(f"{symbol} ({listing.exchange})")
             elif symbol in declared and len(possible) == 1 and declared[symbol].exchange != listing.exchange:
@@ -60,32 +60,53 @@ def open_market(
     recorded: RecordedSettings,
     kept: Collection[str] | None = None,
 ) -> Market:
-    """Each of `specs` is "synthetic", "synthetic:CONDITION", "manual" or a file. Raises `BadInput`.
+    """Each of `specs` is one `--market`. Raises `BadInput`.
 
     `kept` holds the checksums by which a stored run knows its recording.
     """
-    words = [spec for spec in specs if BUILT_IN_MARKET.fullmatch(spec)]
-    if not words:
+    names = [parse_market(spec) for spec in specs]
+    if all(name.kind == "recorded" for name in names):
         return _recorded([Path(spec).expanduser() for spec in specs], venue, start, recorded, kept)
-    if len(specs) > 1:
-        raise BadInput(f"--market {words[0]} cannot be combined with another market: only files can")
-    if words[0].lower() == "manual":
+    if len(names) > 1 and not all(name.kind == "fitted" and name.file for name in names):
+        word = next(spec for spec, name in zip(specs, names, strict=True) if name.kind != "recorded")
+        raise BadInput(f"--market {word} cannot be combined with another market: only files can, and fitted:FILE")
+    if names[0].kind == "manual":
         return Market()
-    return _synthetic(words[0], synthetic)
-
-
-def _synthetic(spec: str, settings: SyntheticSettings) -> Market:
-    if spec.lower() != "synthetic":
-        condition = spec.lower().removeprefix("synthetic:").replace("_", "-")
-        if condition not in CONDITIONS:
-            raise BadInput(f"--market {spec}: the synthetic market's conditions are {', '.join(CONDITIONS)}")
-        settings = settings.model_copy(update={"condition": condition})
+    settings = _under_condition(synthetic, specs[0], {name.condition for name in names} - {""})
+    source, listings = _fitted(names, settings) if names[0].kind == "fitted" else (SyntheticMarket(settings), ())
     return Market(
-        sources=(SyntheticMarket(settings),),
+        sources=(source,),
+        listings=listings,
         always_open=settings.always_open,
         computed_bands=True,
         computed_short_sale_restriction=True,
     )
+
+
+def _under_condition(settings: SyntheticSettings, spec: str, conditions: set[str]) -> SyntheticSettings:
+    if len(conditions) > 1:
+        raise BadInput(f"--market names {' and '.join(sorted(conditions))}, but one condition holds for all symbols")
+    if not conditions <= CONDITIONS.keys():
+        raise BadInput(f"--market {spec}: the synthetic market's conditions are {', '.join(CONDITIONS)}")
+    return settings.model_copy(update={"condition": conditions.pop()}) if conditions else settings
+
+
+def _fitted(names: list[MarketName], settings: SyntheticSettings) -> tuple[Source, tuple[Listing, ...]]:
+    from marketdata.fitted.files import read_profile, shipped
+    from marketdata.fitted.market import FittedMarket
+
+    own = []
+    for file in (name.file for name in names if name.file):
+        if not os.path.isfile(path := Path(file).expanduser()):
+            raise BadInput(
+                f"--market fitted:{file}: no such file. The shipped profiles are {', '.join(get_args(ProfileName))}, "
+                f"and the conditions {', '.join(CONDITIONS)}"
+            )
+        own.append(read_profile(path))
+        if any(profile.symbol == own[-1].symbol for profile in own[:-1]):
+            raise BadInput(f"--market fitted:{file}: {own[-1].symbol} has a profile already")
+    common = shipped(cast(ProfileName, names[0].profile)) if names[0].profile else None
+    return FittedMarket(settings, own, common), tuple(profile.as_listing() for profile in own)
 
 
 def _recorded(
@@ -99,7 +120,7 @@ def _recorded(
         if os.path.isdir(path):
             raise BadInput(f"--market {path}: this is a folder; give each file with a --market of its own")
         if not os.path.isfile(path):
-            raise BadInput(f"--market {path}: no such file; the other markets are synthetic and manual")
+            raise BadInput(f"--market {path}: no such file; the other markets are synthetic, fitted and manual")
         if any(path.samefile(earlier) for earlier in paths[:number]):
             raise BadInput(f"--market {path}: this file is given twice")
     recording = load(paths, settings, calendar_for(venue), start, kept)

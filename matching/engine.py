@@ -26,12 +26,13 @@ from matching.handlers import (
 from matching.handlers.admin import configure, reset, skip_ids
 from matching.handlers.replaces import preview, replace_order
 from matching.history import history_of
+from matching.instructions import Side
 from matching.invariants import violations
 from matching.prices import Price
 from matching.setup import Port, Rules, Setup
 from matching.snapshot import Snapshot, restore_system, take_snapshot
 from matching.state.system import Alarm, System, Timer
-from matching.views import BookView, DepthView, Level, OrderView, Replacement, Step, SymbolView
+from matching.views import BookView, DepthView, Level, OrderView, Replacement, Step, SymbolView, Top
 
 
 def _relay(system: System, command: commands.Relay) -> None:
@@ -243,6 +244,10 @@ class Engine:
         book = self._system.book(symbol)
         return book.bids.best, book.asks.best
 
+    def best(self, symbol: str) -> Top:
+        """This exchange's best displayed prices, odd lots included."""
+        return queries.best_displayed(self._system.book(symbol))
+
     def symbol(self, symbol: str) -> SymbolView:
         return queries.symbol_view(self._system.book(symbol))
 
@@ -277,6 +282,14 @@ class Engine:
     def live_order(self, session: str, cl_ord_id: str) -> OrderView | None:
         order = self._system.named.get(session, {}).get(cl_ord_id)
         return queries.order_view(order) if order else None
+
+    def orders_to(self, symbol: str, side: Side, price: Price, *, users: bool, most: int | None = None) -> list[OrderView]:
+        """Users' orders, or else the background's, that are ranked at `price` or better, in priority order."""
+        return queries.orders_to(self._system.book(symbol), side, price, users, most)
+
+    def background_orders(self, symbol: str) -> list[OrderView]:
+        orders = self._system.named[BACKGROUND].values()
+        return [queries.order_view(order) for order in orders if order.terms.symbol == symbol]
 
     def replacement(self, request: commands.ReplaceOrder) -> Replacement | None:
         return preview(self._system, request)

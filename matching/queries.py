@@ -8,7 +8,7 @@ from itertools import accumulate, chain, groupby, islice
 from matching.commands import NotFound, Quote
 from matching.ids import format_order_id
 from matching.instructions import Side
-from matching.prices import MAX_PRICE
+from matching.prices import MAX_PRICE, Price
 from matching.rules import discretion
 from matching.state.book import Book, BookSide
 from matching.state.nbbo import own_quote, quoted, size_at_best
@@ -29,7 +29,7 @@ def symbol_view(book: Book) -> SymbolView:
         halt_reason=security.halt,
         awaiting_price=security.opening is not None,
         nbbo=Top(bids.best, size_at_best(book, bids), asks.best, size_at_best(book, asks)),
-        best=Top(*_best_shown(bids), *_best_shown(asks)),
+        best=best_displayed(book),
         quotes=tuple(quote for quote in security.quotes.values() if quote.bid or quote.ask),
         lower_band=lower,
         upper_band=upper,
@@ -40,6 +40,10 @@ def symbol_view(book: Book) -> SymbolView:
         seq=security.seq,
         retail_liquidity=security.retail_liquidity,
     )
+
+
+def best_displayed(book: Book) -> Top:
+    return Top(*_best_shown(book.bids), *_best_shown(book.asks))
 
 
 def _best_shown(side: BookSide) -> tuple[int | None, int]:
@@ -141,6 +145,11 @@ def order_view(order: Order) -> OrderView:
         order.shown_qty,
         len(order.former_ids),
     )
+
+
+def orders_to(book: Book, side: Side, price: Price, users: bool, most: int | None) -> list[OrderView]:
+    ranked = (order for order, _ in book.sides[side].ranked_to(price) if order.traits.reports is users)
+    return [order_view(order) for order in {order.id: order for order in islice(ranked, most)}.values()]
 
 
 def known_order(system: System, order_id: int) -> Order:

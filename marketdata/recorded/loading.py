@@ -36,6 +36,7 @@ class Recording:
     skipped: dict[Path, Counter[str]]
     possible_listings: dict[str, Exchanges]  # of each symbol. Where there are several, its listing is a guess
     overlaps: list[Overlap]
+    formats: frozenset[str]
 
     @property
     def checksum(self) -> str:
@@ -125,7 +126,8 @@ def _read(files: list[RecordedFile], settings: RecordedSettings) -> Recording:
     )
     unquoted = tuple(listing.symbol for listing in listings if not quotes[listing.symbol][listing.exchange])
     skipped = {file.path: file.skipped for file in files}
-    return Recording(timeline, listings, unquoted, skipped, possible, find_overlaps(list(contents.values())))
+    overlaps, kinds = find_overlaps(list(contents.values())), frozenset(file.format for file in files)
+    return Recording(timeline, listings, unquoted, skipped, possible, overlaps, kinds)
 
 
 def _possible_listings(symbol: str, files: list[RecordedFile], settings: RecordedSettings) -> Exchanges:

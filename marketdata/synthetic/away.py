@@ -42,16 +42,15 @@ class AwayMarket:
         symbol = self._listing.symbol
         return [SetDarkLiquidity(symbol, venue, self._size(), self._size()) for venue in sorted(DARK_VENUES)]
 
-    def trade(self, view: SymbolView) -> list[Command]:
-        """On an exchange at the NBBO, or off exchange at its midpoint."""
-        bid, ask = view.nbbo.bid, view.nbbo.ask
+    def trade(self, view: SymbolView, bid: Price | None, ask: Price | None) -> list[Command]:
+        """On an exchange at this NBBO, or off exchange at its midpoint."""
         if bid is None or ask is None:
             return []
         prints = [(OFF_EXCHANGE, (bid + ask) // 2)]
         prints += [(quote.venue, bid) for quote in view.quotes if quote.bid == bid][:2]
         prints += [(quote.venue, ask) for quote in view.quotes if quote.ask == ask][:2]
         venue, price = self._random.choice(prints)
-        qty = self._size() if self._random.randrange(4) else self._random.randint(1, self._listing.round_lot)
+        qty = self._trade_size()
         return [AwayTrade(self._listing.symbol, venue, price, qty)] if _within_bands(view, price) else []
 
     def auction(self, view: SymbolView, touch: Touch) -> Command:
@@ -74,6 +73,9 @@ class AwayMarket:
 
     def _size(self) -> int:
         return self._random.randint(1, self._lots) * self._listing.round_lot
+
+    def _trade_size(self) -> int:
+        return self._size() if self._random.randrange(4) else self._random.randint(1, self._listing.round_lot)
 
 
 def _within_bands(view: SymbolView, price: Price) -> bool:

@@ -38,6 +38,6 @@ def condition_for(settings: SyntheticSettings) -> Condition:
     )
 
 
-def activity_percent(day: TradingDay, time: Time) -> int:
-    """For a time in regular hours."""
-    return VOLUME_CURVE[(time - day.open) * len(VOLUME_CURVE) // (day.close - day.open)]
+def half_hour(day: TradingDay, time: Time) -> int:
+    """The place on the day's curve of a time in regular hours."""
+    return (time - day.open) * len(VOLUME_CURVE) // (day.close - day.open)

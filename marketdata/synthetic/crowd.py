@@ -1,4 +1,4 @@
-"""The other traders on this book.
+"""The synthetic market's traders on this book.
 
 Each has one seat, named by its ClOrdID, and at most one order. That bounds the book, and lets a restart find them all
 in the engine.
@@ -7,44 +7,22 @@ in the engine.
 from random import Random
 from typing import NamedTuple
 
-from msgspec import structs
-
 from marketdata.synthetic.conditions import Condition
 from marketdata.synthetic.price import Touch, on_tick
+from marketdata.synthetic.traders import DISPLAYED, HIDDEN, MIDPOINT, RETAIL, RETAIL_PRIORITY, TAKER, Traders
 from matching.commands import BACKGROUND, Command, NewOrder, ReduceRecorded
 from matching.engine import Engine
-from matching.instructions import (
-    Attribution,
-    Handling,
-    Instructions,
-    OrderType,
-    Peg,
-    Repricing,
-    Retail,
-    Side,
-    TimeInForce,
-)
-from matching.prices import Price
+from matching.instructions import Instructions, Side
 from matching.setup import Listing
 from matching.views import OrderView
 
-_ALL_DAY = Instructions(time_in_force=TimeInForce.GTX, handling=Handling.BOOK_ONLY)
-_DISPLAYED = structs.replace(_ALL_DAY, repricing=Repricing.CANCEL_BACK)
-_HIDDEN = structs.replace(_ALL_DAY, displayed=False)
-_MIDPOINT = structs.replace(_ALL_DAY, type=OrderType.PEGGED, peg=Peg.MIDPOINT)
-_RETAIL = structs.replace(_DISPLAYED, retail=Retail.RETAIL, attribution=Attribution.RETAIL)
-_RETAIL_PRIORITY = structs.replace(_DISPLAYED, retail=Retail.PRIORITY)
-_TAKER = Instructions(time_in_force=TimeInForce.IOC, handling=Handling.BOOK_ONLY)
-_SWEEPER = structs.replace(_TAKER, iso=True)
-_FOR_THE_OPENING = structs.replace(_DISPLAYED, time_in_force=TimeInForce.RHO)
-
 # Each side's seats: how many half spreads behind the touch, and with what instructions.
 _SEATS = (
-    *((depth, _DISPLAYED) for depth in (0, 0, 1, 1, 2, 3, 4, 6, 9)),
-    (1, _RETAIL),
-    (0, _RETAIL_PRIORITY),
-    (0, _HIDDEN),
-    (0, _MIDPOINT),
+    *((depth, DISPLAYED) for depth in (0, 0, 1, 1, 2, 3, 4, 6, 9)),
+    (1, RETAIL),
+    (0, RETAIL_PRIORITY),
+    (0, HIDDEN),
+    (0, MIDPOINT),
 )
 
 
@@ -55,10 +33,10 @@ class Seat(NamedTuple):
     instructions: Instructions
 
 
-class Crowd:
+class Crowd(Traders):
     def __init__(self, engine: Engine, listing: Listing, condition: Condition, random: Random) -> None:
+        super().__init__(listing)
         self._engine = engine
-        self._listing = listing
         self._lots = condition.lots
         self._random = random
         priority = engine.rules.rulebook.accepts_retail_priority
@@ -66,10 +44,10 @@ class Crowd:
             Seat(f"{listing.symbol}:{side.name}{number}", side, depth, instructions)
             for number, (depth, instructions) in enumerate(_SEATS)
             for side in Side
-            if priority or instructions is not _RETAIL_PRIORITY
+            if priority or instructions is not RETAIL_PRIORITY
         ]
 
-    def fill_seats(self, touch: Touch, percent: int) -> list[Command]:
+    def fill_book(self, touch: Touch, percent: int = 100) -> list[Command]:
         """Each empty seat enters a limit order with this chance."""
         return [
             self._enter(seat, touch)
@@ -77,7 +55,7 @@ class Crowd:
             if not seat.instructions.peg and self._random.randrange(100) < percent and not self._order(seat)
         ]
 
-    def leave_stale(self, touch: Touch) -> list[Command]:
+    def make_way(self, touch: Touch) -> list[Command]:
         """Cancel what is priced better than the touch, or has been left far behind it."""
         leaving: list[Command] = []
         for seat in self._seats:
@@ -104,19 +82,7 @@ class Crowd:
     def take(self, touch: Touch) -> list[Command]:
         """One trader crosses the spread."""
         side = self._random.choice(list(Side))
-        return [self._new("take", side, self._size() + self._size(), touch.far(side), _TAKER)]
-
-    def sweep(self, side: Side, price: Price) -> list[Command]:
-        """The market is moving through orders here, and they trade on the way."""
-        return [self._new("take", side, 4 * self._size(), price, _SWEEPER)]
-
-    def join_cross(self, touch: Touch, *, opening: bool) -> list[Command]:
-        """A buyer and a seller queue behind users' orders, so that those have someone to cross with."""
-        instructions = _FOR_THE_OPENING if opening else _DISPLAYED
-        return [self._new(side.name, side, 4 * self._size(), touch.far(side), instructions) for side in Side]
-
-    def leave_cross(self) -> list[Command]:
-        return [ReduceRecorded(f"{self._listing.symbol}:{side.name}") for side in Side]
+        return [self._new("take", side, self._size() + self._size(), touch.far(side), TAKER)]
 
     def _order(self, seat: Seat) -> OrderView | None:
         return self._engine.live_order(BACKGROUND, seat.name)
@@ -131,9 +97,8 @@ class Crowd:
         qty = self._random.randint(1, 2 * self._listing.round_lot) if seat.instructions.retail else self._size()
         return NewOrder(BACKGROUND, seat.name, self._listing.symbol, seat.side, qty, price, seat.instructions)
 
-    def _new(self, name: str, side: Side, qty: int, price: Price, instructions: Instructions) -> Command:
-        symbol = self._listing.symbol
-        return NewOrder(BACKGROUND, f"{symbol}:{name}", symbol, side, qty, price, instructions)
+    def _large_size(self) -> int:
+        return 4 * self._size()
 
     def _size(self) -> int:
         return self._random.randint(1, self._lots) * self._listing.round_lot

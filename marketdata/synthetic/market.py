@@ -11,16 +11,16 @@ from itertools import count
 from config.market import SyntheticSettings
 from marketdata.synthetic.conditions import condition_for
 from marketdata.synthetic.episodes import EPISODES
+from marketdata.synthetic.light import LightStock
 from marketdata.synthetic.stock import Script, Stock
 from matching.calendar import MILLISECOND, MINUTE, SECOND, Phase, Time
 from matching.commands import Command
 from matching.engine import Engine
-from matching.events import Accepted, Event, Filled, Liquidity, PhaseChanged, Status, StatusChanged
+from matching.events import Accepted, Event, Filled, PhaseChanged, Status, StatusChanged
 
 MAX_WOKEN = 200  # symbols a day, besides the busy ones, that users' orders bring to life
 
 _TRADING_PHASES = (Phase.EARLY, Phase.PRE_OPENING, Phase.REGULAR, Phase.POST_CLOSING)
-_TAKING = (Liquidity.REMOVED, Liquidity.ROUTED)
 _HALT_WATCH = 500 * MILLISECOND
 _HALT_WATCH_A_SYMBOL = 10 * MILLISECOND  # so that a market-wide halt of thousands stays cheap
 
@@ -46,6 +46,7 @@ class SyntheticMarket:
         with_orders = dict.fromkeys(order.order.symbol for order in engine.recent_orders(sys.maxsize) if order.leaves)
         for symbol in with_orders:
             self._activate(symbol)
+            self._note_user(symbol)
         under_way = {symbol for symbol in engine.symbols() if symbol in with_orders or engine.symbol(symbol).quotes}
         self._begin_phase(engine.phase, on_time=False, under_way=under_way)
 
@@ -68,8 +69,8 @@ class SyntheticMarket:
             if type(event) is Accepted:
                 self._wake(event.order.symbol, event.time)
             elif type(event) is Filled:
-                if event.liquidity in _TAKING and (stock := self._active.get(event.order.symbol)):
-                    stock.price.push(event.order.side, event.qty)
+                if stock := self._active.get(event.order.symbol):
+                    stock.feel(event)
             elif type(event) is StatusChanged:
                 if event.status is Status.HALTED:
                     self._note_halt(event.symbol, event.time)
@@ -81,12 +82,17 @@ class SyntheticMarket:
         heapq.heappush(self._agenda, (self._now + after, next(self._turns), script))
 
     def _stock(self, symbol: str) -> Stock:
-        engine = self._engine
-        return self._active.get(symbol) or Stock(engine, symbol, self._condition, f"{engine.seed} {self._now}")
+        return self._active.get(symbol) or self._new_stock(symbol, f"{self._engine.seed} {self._now}")
+
+    def _new_stock(self, symbol: str, seed: str) -> Stock:
+        return LightStock(self._engine, symbol, self._condition, seed)
+
+    def _busy(self) -> Sequence[str]:
+        return self._engine.symbols()[: self._settings.busy_symbols]
 
     def _activate_busy(self) -> None:
         self._active = {}
-        for symbol in self._engine.symbols()[: self._settings.busy_symbols]:
+        for symbol in self._busy():
             self._activate(symbol)
 
     def _activate(self, symbol: str) -> Stock | None:
@@ -99,6 +105,11 @@ class SyntheticMarket:
         self._now = time
         if (stock := self._activate(symbol)) and self._engine.phase in _TRADING_PHASES:
             self._run(stock.trade(time, self._off_hours_pace))
+        self._note_user(symbol)
+
+    def _note_user(self, symbol: str) -> None:
+        if stock := self._active.get(symbol):
+            stock.has_users = True
 
     def _begin_phase(self, phase: Phase, *, on_time: bool, under_way: Collection[str] = ()) -> None:
         """Each session has scripts of its own, which end with it.
