@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
+from config.errors import BadInput
 from matching.calendar import Time, at, from_datetime, to_datetime
 
 _FIRST_YEAR, _LAST_YEAR = 1990, 2199
@@ -36,6 +37,14 @@ def _moment_or_time_of_day(value: object) -> Time | time:
         return time.fromisoformat(found[0].zfill(len(found[0]) + 2 - len(found[1])))
     except ValueError:
         raise ValueError("expected a time, such as 10:30 or 2026-03-02T10:30:00") from None
+
+
+def read_moment(option: str, text: str) -> Time | time:
+    """Raises `BadInput`."""
+    try:
+        return _moment_or_time_of_day(text)
+    except ValueError:
+        raise BadInput(f"{option}: expected a time, such as 10:30 or 2026-03-02T10:30:00") from None
 
 
 def on_the_day_of(day: Time, moment: Time | time) -> Time:

@@ -9,7 +9,7 @@ from typing import cast, get_args
 
 from config.calendar import calendar_for
 from config.errors import BadInput
-from config.market import MarketName, ProfileName, RecordedSettings, parse_market, SyntheticSettings
+from config.market import MarketName, ProfileName, RecordedSettings, SyntheticSettings, parse_market
 from config.symbols import some_of
 from marketdata.synthetic.conditions import CONDITIONS
 from marketdata.synthetic.market import SyntheticMarket
@@ -109,6 +109,19 @@ def _fitted(names: list[MarketName], settings: SyntheticSettings) -> tuple[Sourc
     return FittedMarket(settings, own, common), tuple(profile.as_listing() for profile in own)
 
 
+def check_files(paths: Sequence[Path], option: str = "") -> None:
+    """Of a recording. Raises `BadInput`."""
+    for number, path in enumerate(paths):
+        if os.path.isdir(path):
+            advice = "give each file with a --market of its own" if option else "name each file in it"
+            raise BadInput(f"{option}{path}: this is a folder; {advice}")
+        if not os.path.isfile(path):
+            advice = "; the other markets are synthetic, fitted and manual" if option else ""
+            raise BadInput(f"{option}{path}: no such file{advice}")
+        if any(path.samefile(earlier) for earlier in paths[:number]):
+            raise BadInput(f"{option}{path}: this file is given twice")
+
+
 def _recorded(
     paths: list[Path], venue: str, start: Time | None, settings: RecordedSettings, kept: Collection[str] | None
 ) -> Market:
@@ -116,13 +129,7 @@ def _recorded(
     from marketdata.recorded.loading import load
     from marketdata.recorded.replay import Replay
 
-    for number, path in enumerate(paths):
-        if os.path.isdir(path):
-            raise BadInput(f"--market {path}: this is a folder; give each file with a --market of its own")
-        if not os.path.isfile(path):
-            raise BadInput(f"--market {path}: no such file; the other markets are synthetic, fitted and manual")
-        if any(path.samefile(earlier) for earlier in paths[:number]):
-            raise BadInput(f"--market {path}: this file is given twice")
+    check_files(paths, "--market ")
     recording = load(paths, settings, calendar_for(venue), start, kept)
     first, last = recording.timeline.span()
     if start is not None and not to_datetime(first).date() <= to_datetime(start).date() <= to_datetime(last).date():

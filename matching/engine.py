@@ -283,7 +283,9 @@ class Engine:
         order = self._system.named.get(session, {}).get(cl_ord_id)
         return queries.order_view(order) if order else None
 
-    def orders_to(self, symbol: str, side: Side, price: Price, *, users: bool, most: int | None = None) -> list[OrderView]:
+    def orders_to(
+        self, symbol: str, side: Side, price: Price, *, users: bool, most: int | None = None
+    ) -> list[OrderView]:
         """Users' orders, or else the background's, that are ranked at `price` or better, in priority order."""
         return queries.orders_to(self._system.book(symbol), side, price, users, most)
 

@@ -1,7 +1,7 @@
 """The traders whose orders rest on this book.
 
-Where the next order goes depends on the spread and on the sizes at the best prices, users' shares among them. Each order
-draws its life as it comes, and leaves sooner if the price moves through it. Times here are on the stock's own clock.
+Where the next order goes depends on the spread and on the sizes at the best prices, users' shares among them. Each
+order draws its life as it comes, and leaves sooner if the price moves through it. Times are on the traders' own clock.
 """
 
 from bisect import bisect_right
@@ -166,7 +166,7 @@ class FittedCrowd(Traders):
         return sum(self._takers.size(self._rare_draw()) for _ in range(4))
 
     def _guides(self, top: Top, touch: Touch, tick: Price) -> tuple[Price, Price]:
-        """The best prices here. A side with none within a spread of the touch is taken to be the usual way back from it."""
+        """The best prices here. For a side with none within a spread of the touch, where one usually is."""
         spread = int(self._book.spread_ticks * self._rhythm.spread)
         lost, usual = (spread + 2) * tick, spread // 2 * tick
         bid = top.bid if top.bid and touch.bid - top.bid <= lost else touch.bid - usual

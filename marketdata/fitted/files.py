@@ -1,5 +1,6 @@
 """Profiles as files: users' own, and those that are shipped."""
 
+import contextlib
 import json
 import textwrap
 from collections.abc import Iterator
@@ -27,6 +28,13 @@ def read_profile(path: Path) -> Profile:
         return Profile.model_validate(read_toml(path))
     except ValidationError as error:
         raise BadInput(f"{path} is not a profile from `sandbook fit`: {describe(error, Profile)}") from None
+
+
+def is_profile(path: Path) -> bool:
+    """Whether it begins as those that we write do."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return b"--market fitted:" in file.read(200)
+    return False
 
 
 @cache

@@ -1,8 +1,7 @@
 """How far users' orders have pushed one symbol's price.
 
-The push is the square root of one signed sum of shares: those that users have traded, of which most fade, and those that
-they display near the best price. As it depends on that sum alone, slicing an order hides nothing, and a round trip
-leaves nothing behind.
+The push is the square root of one signed sum of shares: those that users have traded, of which most fade, and those
+that they display near the best price. So slicing an order finely hides nothing, and only time does.
 """
 
 from math import sqrt

@@ -28,12 +28,15 @@ class Rhythm:
         self._spread = condition.spread_bps / normal.spread_bps
         if profile.book.spread_ticks >= _HELD_BY_THE_TICK:
             home = home_price(listing)
-            self._spread *= home / tick_at(listing, home) / (profile.price / tick_at(profile.as_listing(), profile.price))
+            self._spread *= (
+                home / tick_at(listing, home) / (profile.price / tick_at(profile.as_listing(), profile.price))
+            )
         # The news and the takers share the price's variance between them.
         moves, takers = profile.moves, profile.takers
         variance = moves.bps_a_second * moves.bps_a_second / 100
         self._news = sqrt(variance * (100 - takers.variance_percent)) / (root_mean_square(moves.news) or 1)
-        self._taker_move = sqrt(variance * takers.variance_percent / takers.a_second)
+        self._taker_move = sqrt(variance * takers.variance_percent / takers.bursts_a_second)
+        self._taker_move /= root_mean_square(takers.in_a_burst)
         self._size = condition.lots / normal.lots
         self.impact = condition.impact_percent / 100 / sqrt(self._pace * self._size)
         self.impact *= self._volatility or 1

@@ -1,4 +1,4 @@
-"""The traders who cross the spread. They come in bursts of one side, and know something: the price follows each burst."""
+"""The traders who cross the spread. They come in bursts of one side, and foresee the move that follows each."""
 
 from math import sqrt
 from random import Random
@@ -55,5 +55,5 @@ class TakerFlow:
         self._trend += (self._side - self._trend) * TREND_WEIGHT
         self._left = max(round(self._lengths.exact(draw())), 1)
         self._pays = (2 * draw() - 1) * _PAYS
-        self._move = (self._side - foreseen) * sqrt(self._left / (1 - foreseen * foreseen))
+        self._move = self._left * (self._side - foreseen) / sqrt(1 - foreseen * foreseen)
         self.due += self._between.about(draw())

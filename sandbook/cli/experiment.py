@@ -20,7 +20,8 @@ _MARKET_OPTIONS = (
 def _takes_market_options(command: Command) -> Command:
     """They stay text, and go to the command's `**flags`, since each lab's exchange reads them for itself."""
     *own, _ = inspect.signature(command).parameters.values()
-    shared = [option.parameter(None, False) for option in OPTIONS if option.name in _MARKET_OPTIONS]
+    options, own_defaults = [each for each in OPTIONS if each.name in _MARKET_OPTIONS], {"market": "fitted"}
+    shared = [option.parameter(own_defaults.get(option.name), False) for option in options]
     return with_parameters(command, [*own, *shared])
 
 

@@ -54,7 +54,13 @@ OPTIONS = (
     _Option("mqtt_port", "PORT", "For the embedded MQTT broker.", "1883"),
     _Option("mqtt_url", "URL", "Publish to this broker, and embed none."),
     _Option("pitch_udp", "HOST:PORT", "Send binary PITCH there, unicast or multicast."),
-    _Option("market", "SOURCE", "synthetic, manual or a recorded file. Repeat for several.", "synthetic", list[str]),
+    _Option(
+        "market",
+        "SOURCE",
+        "synthetic, fitted, fitted:PROFILE, manual or a recorded file. Repeat for several files.",
+        "synthetic",
+        list[str],
+    ),
     _Option(
         "start",
         "TIME",

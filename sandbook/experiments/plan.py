@@ -13,6 +13,7 @@ from matching.calendar import to_datetime
 from sandbook.experiments import arguments
 from sandbook.experiments.jobs import Job
 from sandbook.experiments.labs import Lab, prepare
+from sandbook.server.startup import market_names
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +88,7 @@ def make_plan(request: Request) -> Plan:
     ]
     recordings = list(dict.fromkeys(path for *_, lab in cases for path in lab.recordings))
     files = list(dict.fromkeys(path for *_, lab in cases for path in lab.files))
-    market = "recorded days" if request.days else ", ".join(Path(name).name for name in settings.market)
+    market = "recorded days" if request.days else ", ".join(market_names(settings))
     return Plan(algos, jobs, thresholds, f"{settings.venue.upper()}, {market}", recordings, files)
 
 

@@ -1,16 +1,15 @@
 """Lays out one measure's runs, or its paired differences, as strips of dots. Floats here are pixels only."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 from sandbook.experiments.results import Comparison, Distribution
+from sandbook.output.axes import round_ticks
 from sandbook.output.tables import show
 
 _LEFT, _RIGHT, _ROW = 14, 506, 50
 _MOST_DOTS = 200
-_MOST_TICKS = 6
 _LANES = (0, -6, 6, -3, 3, -9, 9)  # neighbours take different ones, so that equal values can be counted
 
 
@@ -72,7 +71,7 @@ def _plot(series: Sequence[_Series], *, from_zero: bool) -> Plot:
         mean = x(sum(one.values.values(), Decimal(0)) / len(ranked)) if ranked else None
         interval = (x(one.interval[0]), x(one.interval[1])) if one.interval else None
         strips.append(Strip(one.label, one.style, y, dots, mean, interval))
-    ticks = [(x(tick), show(tick)) for tick in _ticks(low, high)]
+    ticks = [(x(tick), show(tick)) for tick in round_ticks(low, high)]
     return Plot(strips, ticks, x(Decimal(0)) if from_zero else None, len(series) * _ROW)
 
 
@@ -81,10 +80,3 @@ def _thinned(ranked: list[tuple[str, Decimal]]) -> list[tuple[str, Decimal]]:
     if len(ranked) <= _MOST_DOTS:
         return ranked
     return [ranked[index * (len(ranked) - 1) // (_MOST_DOTS - 1)] for index in range(_MOST_DOTS)]
-
-
-def _ticks(low: Decimal, high: Decimal) -> list[Decimal]:
-    least = (high - low) / _MOST_TICKS
-    steps = (Decimal(digit).scaleb(least.adjusted()).normalize() for digit in (1, 2, 5, 10))
-    step = next(step for step in steps if step >= least)
-    return [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]

@@ -1,5 +1,6 @@
 """The engine that an exchange starts with: a new one from the settings, or the journal's, checked against them."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,9 +10,11 @@ import structlog
 from msgspec import structs
 
 from config.errors import BadInput
+from config.loading import load_settings
+from config.market import parse_market, with_file
 from config.moments import on_the_day_of
 from config.rules import load_rules
-from config.settings import BUILT_IN_MARKET, Settings
+from config.settings import Settings
 from config.symbols import some_of
 from marketdata.sources import Market, open_market
 from matching.calendar import EASTERN, Time, format_time
@@ -38,7 +41,7 @@ class Startup:
 
 def market_names(settings: Settings) -> tuple[str, ...]:
     """As the journal records them."""
-    return tuple(sorted(Path(source).name for source in settings.market))
+    return tuple(sorted(with_file(source, os.path.basename) for source in settings.market))
 
 
 def start_afresh(settings: Settings) -> Startup:
@@ -56,7 +59,7 @@ def resume(settings: Settings, recovered: Recovered) -> Startup:
     engine = recovered.engine
     rulebook = engine.rules.rulebook
     _must_match(settings, "--venue", rulebook.venue.lower(), settings.venue)
-    if any(map(BUILT_IN_MARKET.fullmatch, (*recovered.header.market, *settings.market))):
+    if any(parse_market(name).kind != "recorded" for name in (*recovered.header.market, *settings.market)):
         _check_market_names(settings, recovered)
     _must_match(settings, "--without", ", ".join(rulebook.without), ", ".join(sorted(set(settings.without))))
     if "seed" in settings.model_fields_set and settings.seed != engine.seed:  # a reset may have changed it
@@ -180,6 +183,10 @@ def _rules(settings: Settings, market: Market) -> Rules:
 
 def _listings(settings: Settings, market: Market) -> tuple[Listing, ...]:
     listings = {listing.symbol: listing for listing in settings.listings()}
+    if market.listings and not market.recording and settings.symbols == load_settings().symbols:
+        listings |= {
+            listing.symbol: listing for listing in market.listings
+        }  # a profile's price beats the lab's
     market.warn_of_listings(listings)
     return (*listings.values(), *(listing for listing in market.listings if listing.symbol not in listings))
 
