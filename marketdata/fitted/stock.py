@@ -26,6 +26,7 @@ from matching.views import SymbolView
 _TRADING = Status.TRADING
 _SEEN_TO_SPREADS = 8  # displayed shares that are further back push no one
 _MOST_SWEEPS = 20  # at one moment
+_MOST_PAID_OF_A_SPREAD, _MOST_PAID_OF_A_TICK = 0.3, 0.75  # by a taker, beyond the price that it foresees
 _TIDY_EVERY = 10  # steps
 
 
@@ -117,7 +118,8 @@ class FittedStock(Stock):
         """It trades if that is cheap enough. Under Rule 611 it first clears the away quotes that are better."""
         side, top = taker.side, self._engine.best(self.symbol)
         foreseen = int(self.price.fair * (1 + taker.move_bps / 10_000))
-        limit = on_tick(self._seen.listing, side, foreseen + side * int(taker.pays * self._usual_spread()))
+        pays = taker.haste * (self._usual_spread() * _MOST_PAID_OF_A_SPREAD + self.price.tick * _MOST_PAID_OF_A_TICK)
+        limit = on_tick(self._seen.listing, side, foreseen + side * int(pays))
         best = top.ask if side is Side.BUY else top.bid
         is_bargain = best is not None and side * (best - self.price.touch.far(side)) < 0  # only a user's can be
         if (order := crowd.take(taker, limit, all_of_it=is_bargain)) and (price := order.price):

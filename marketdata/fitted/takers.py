@@ -10,7 +10,6 @@ from marketdata.fitted.tables import Draws
 from matching.instructions import Side
 
 TREND_WEIGHT = 0.1  # of the latest burst's side
-_PAYS = 0.75  # of a spread: some will lose this much to trade, and others must gain it
 
 
 class Taker(NamedTuple):
@@ -18,7 +17,7 @@ class Taker(NamedTuple):
     qty: int
     retail: bool
     move_bps: float  # of the price once its burst is over, which it foresees
-    pays: float  # at most, beyond that price, in usual spreads
+    haste: float  # from 1, for one who will pay well beyond that price, to -1 for one who must gain as much
     ends_burst: bool
 
 
@@ -37,7 +36,7 @@ class TakerFlow:
         self._left -= 1
         draw, move = self._draw, self._move * self._rhythm.taker_bps
         is_retail = 100 * draw() < self._takers.retail_percent
-        taker = Taker(self._side, self.size(draw()), is_retail, move, self._pays, not self._left)
+        taker = Taker(self._side, self.size(draw()), is_retail, move, self._haste, not self._left)
         if self._left:
             self.due += self._within.about(draw())
         else:
@@ -54,6 +53,6 @@ class TakerFlow:
         self._side = Side.BUY if 2 * draw() < 1 + foreseen else Side.SELL
         self._trend += (self._side - self._trend) * TREND_WEIGHT
         self._left = max(round(self._lengths.exact(draw())), 1)
-        self._pays = (2 * draw() - 1) * _PAYS
+        self._haste = 2 * draw() - 1
         self._move = self._left * (self._side - foreseen) / sqrt(1 - foreseen * foreseen)
         self.due += self._between.about(draw())

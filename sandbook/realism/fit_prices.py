@@ -105,9 +105,10 @@ def fit_moves(sample: Sample, day: Day, variance: float) -> Moves:
         return Moves(bps_a_second=0, news=[(0, 100)], levels=[(1, 100)], spell_seconds=_SPELL)
     news = Histogram(abs(move) / levels[key] for key, some in spells.items() if levels[key] for move in some).rows()
     squares = Histogram((level / mean_level) ** 2 for level in levels.values()).rows()
-    # Spells give returns an excess kurtosis of three times the variance of their squared levels.
+    # Spells give returns an excess kurtosis of three times the variance of their squared levels. A sample shows less
+    # than the true kurtosis, as it lacks the rarest moves.
     steady = [move / day.volatility[sample.seconds[first].half_hour] for first, move in sample.moves(WINDOW)]
-    wanted = 1 + (excess_kurtosis(steady) or 0) / 3
+    wanted = 1 + (excess_kurtosis(steady) or 0) * 1.25 / 3
     tables = ([(square ** (power / 20), weight) for square, weight in squares] for power in range(5, 21))
     table = min(tables, key=lambda table: abs(_fourth_moment(table) - wanted))
     lasts = autocorrelation(list(levels.values()), pairwise(levels.values())) or 0

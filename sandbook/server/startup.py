@@ -184,9 +184,7 @@ def _rules(settings: Settings, market: Market) -> Rules:
 def _listings(settings: Settings, market: Market) -> tuple[Listing, ...]:
     listings = {listing.symbol: listing for listing in settings.listings()}
     if market.listings and not market.recording and settings.symbols == load_settings().symbols:
-        listings |= {
-            listing.symbol: listing for listing in market.listings
-        }  # a profile's price beats the lab's
+        listings |= {listing.symbol: listing for listing in market.listings}  # a profile's price beats the lab's
     market.warn_of_listings(listings)
     return (*listings.values(), *(listing for listing in market.listings if listing.symbol not in listings))
 
