@@ -59,6 +59,9 @@ def test_twap_keeps_going_on_the_synthetic_lab_with_a_token_until_it_is_stopped(
         done = [next(parents), next(parents)]
         algo.terminate()
         assert (done, output_of(algo)[-1]) == (["Bought", "Sold"], "Stopped.")
+        served.headers["Authorization"] = f"Bearer {TOKEN}"
+        findings = served.call("GET", "/sessions/BROKER1/review")["findings"]
+    assert [finding["code"] for finding in findings] == ["reset-on-logon"]  # it keeps nothing between runs
 
 
 def test_twap_logs_on_again_after_the_exchange_has_logged_it_out(tmp_path):

@@ -19,6 +19,16 @@ def test_a_plain_client_is_taken_and_the_review_says_what_production_would_refus
     assert found["no-sender-sub-id"] == found["no-target-sub-id"] == 7
 
 
+def test_the_review_names_each_ignored_tag_and_spares_the_handl_inst_that_stock_fix_requires(lab):
+    client = lab.client()
+    client.order("a", "buy", 100, "10.00", extra="21=1|")
+    assert "ignored-tag" not in lab.findings()
+    client.order("b", "buy", 100, "10.00", extra="21=1|20001=x|")
+    client.order("c", "buy", 100, "10.00", extra="20002=x|")
+    (found,) = (each for each in lab.call(lab.gateway.review, "A") if each.code == "ignored-tag")
+    assert (found.count, found.text.split(".")[0]) == (2, "A request has tag 20001, tag 20002")
+
+
 def test_a_strict_session():
     with Lab(A={"strict": True}) as lab:
         client = lab.client(logon="108=1|")

@@ -145,8 +145,8 @@ class Decoder:
                 raise wrong(fields, tag, expected)
             if not fine:
                 self.notes.append(code)
-        if not fields.keys() <= TAGS.keys() or "21" in fields:
-            self.notes.append("ignored-tag")
+        if not fields.keys() <= TAGS.keys():
+            self.notes.append(f"ignored-tag {' '.join(tag for tag in fields if tag not in TAGS)}")
         if (sender, target) == self._sub_ids:
             return {}
         for tag in ("50", "57"):

@@ -8,6 +8,7 @@ from gateway.views import Finding
 
 log = structlog.get_logger()
 
+_TAGS_NAMED = 20
 _NEVER_CBOES = wire.ADMIN_TYPES | frozenset("WXYdfhy")  # market data has standard tags on every session
 
 _REFUSED = {
@@ -37,7 +38,7 @@ _FROWNED_ON = {
     "poss-resend": f"A request had {label('97')} and was ignored, with no answer.",
     "unknown-exec-inst": f"{label('18')} has a value that Cboe ignores.",
     "priced-market-order": f"A market order has {label('44')}, which Cboe ignores.",
-    "ignored-tag": "A request has a tag that is not in Cboe's tables, and that has no effect.",
+    "ignored-tag": "A request has {tags}. A tag that is not in Cboe's tables has no effect.",
 }
 
 
@@ -48,22 +49,30 @@ class Review:
         self.sends_cboe_tags = False
         self._comp_id = comp_id
         self._findings: dict[str, Finding] = {}
+        self._ignored_tags: dict[str, None] = {}
 
     def findings(self) -> list[Finding]:
         return sorted(self._findings.values(), key=lambda found: (found.severity != "refused", -found.count))
 
     def note(self, code: str, example: bytes | str) -> None:
+        """`ignored-tag` is followed by its tags, with spaces between."""
+        code, *tags = code.split(" ")
+        news = [tag for tag in tags if tag not in self._ignored_tags][: _TAGS_NAMED - len(self._ignored_tags)]
+        self._ignored_tags |= dict.fromkeys(news)
         if code == "client-reject":
             code = self._kind_of_reject(wire.parse(_as_bytes(example)))
-        if code in self._findings:
-            self._findings[code].count += 1
+        if found := self._findings.get(code):
+            found.count += 1
+            found.text = self._text(code) if news else found.text
             return
-        example = wire.printable(wire.redact(_as_bytes(example)))[:600]
-        text = _FROWNED_ON.get(code) or _REFUSED.get(code) or _explain_reject(code)
-        text = text.replace("{comp_id}", self._comp_id)
+        example, text = wire.printable(wire.redact(_as_bytes(example)))[:600], self._text(code)
         self._findings[code] = Finding(code, "frowned_on" if code in _FROWNED_ON else "refused", text, 1, example)
         say = log.warning if code.startswith("client-reject") else log.info  # it may have lost a fill
         say("session review", session=self._comp_id, finding=text, example=example)
+
+    def _text(self, code: str) -> str:
+        text = _FROWNED_ON.get(code) or _REFUSED.get(code) or _explain_reject(code)
+        return text.replace("{comp_id}", self._comp_id).replace("{tags}", ", ".join(map(label, self._ignored_tags)))
 
     def _kind_of_reject(self, fields: wire.Fields) -> str:
         if fields.get("373") == "13" or "more than once" in fields.get("58", ""):  # FIX 4.2 has no code for it
