@@ -2,15 +2,24 @@
 
 import re
 from datetime import date, datetime, time
+from decimal import Decimal
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from matching.calendar import Time, at, from_datetime, to_datetime
+from matching.calendar import HOUR, MILLISECOND, MINUTE, SECOND, Time, at, from_datetime, to_datetime
 
 _FIRST_YEAR, _LAST_YEAR = 1990, 2199
 END_OF_TIME: Time = at(date(_LAST_YEAR + 1, 1, 1), 0)  # well inside the journal's 64 bits of nanoseconds
 _TIME_OF_DAY = re.compile(r"(\d\d?):\d\d(?::\d\d(?:\.\d{1,6})?)?", re.ASCII)
+_UNITS = {
+    "us": MILLISECOND // 1_000,
+    "ms": MILLISECOND,
+    **dict.fromkeys(("", "s", "sec", "second", "seconds"), SECOND),
+    **dict.fromkeys(("m", "min", "minute", "minutes"), MINUTE),
+    **dict.fromkeys(("h", "hour", "hours"), HOUR),
+}
+_DURATION = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,9})?) ?([a-z]*)")
 _EXPECTED = "expected a date and time, such as 2026-03-02T10:00:00"
 
 
@@ -36,6 +45,13 @@ def _moment_or_time_of_day(value: object) -> Time | time:
         return time.fromisoformat(found[0].zfill(len(found[0]) + 2 - len(found[1])))
     except ValueError:
         raise ValueError("expected a time, such as 10:30 or 2026-03-02T10:30:00") from None
+
+
+def parse_duration(value: object) -> Time:
+    match = _DURATION.fullmatch(str(value).strip().lower())
+    if not match or match[2] not in _UNITS:
+        raise ValueError(f"{str(value)[:40]!r} is not a length of time such as 2ms, 1.5s, 5m or 1h")
+    return int(Decimal(match[1]) * _UNITS[match[2]])
 
 
 def on_the_day_of(day: Time, moment: Time | time) -> Time:

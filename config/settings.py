@@ -24,6 +24,7 @@ from config.feed import MqttSettings, PitchSettings, PortNumber
 from config.lockstep import LockstepSettings
 from config.market import RecordedSettings, SyntheticSettings
 from config.moments import Moment, MomentOrTimeOfDay, Speed
+from config.outcomes import TABLE_SYMBOL, OutcomeRule
 from config.readers.textfiles import read_text
 from config.rules import AssumptionSettings
 from config.sessions import FixSettings, SessionSettings, parse_session
@@ -104,6 +105,8 @@ class Settings(Section):
     fees: Path | None = None
     routing: Path | None = None
     scenario: Path | None = None
+    outcome_table: bool = False
+    outcomes: tuple[OutcomeRule, ...] = ()
     retail_review: Path | None = None
     ready_file: Path | None = None
     log_format: Annotated[Literal["terminal", "json"], _AnyCase] = "terminal"
@@ -174,9 +177,11 @@ class Settings(Section):
         return self
 
     def listings(self) -> list[Listing]:
-        if isinstance(self.symbols, Path):
-            return read_symbols(self.symbols)
-        return [entry.build() for entry in self.symbols]
+        symbols = self.symbols
+        listings = read_symbols(symbols) if isinstance(symbols, Path) else [entry.build() for entry in symbols]
+        if self.outcome_table and all(listing.symbol != TABLE_SYMBOL.symbol for listing in listings):
+            listings.append(TABLE_SYMBOL.build())
+        return listings
 
 
 def _check_unique(names: Iterable[str]) -> None:

@@ -12,11 +12,14 @@ from config.sessions import SessionSettings
 from gateway.port_defaults import with_defaults
 from gateway.rejects import Invalid
 from matching.calendar import Phase
-from matching.commands import Command, ForceCancel, NewOrder, RejectAmendment, RejectOrder, ReplaceOrder
+from matching.commands import CancelOrder, Command, ForceCancel, NewOrder, RejectAmendment, RejectOrder, ReplaceOrder
 from matching.engine import Engine
 from matching.instructions import OrderType, Peg, Side, TimeInForce
 from matching.prices import Price, format_price
 from matching.validation.combinations import IMMEDIATE, MARKET_TYPES, ROUTABLE
+
+# It has the last word on a request that has passed the controls, and gives the commands that take its place.
+Steering = Callable[[NewOrder | CancelOrder | ReplaceOrder], Sequence[Command]]
 
 _TEST_SYMBOL = re.compile(r"Z.ZZT|.TEST(\..)?|ZBZX|ZTST")
 _BEFORE_THE_OPEN = (Phase.ORDER_ENTRY, Phase.EARLY, Phase.PRE_OPENING)
@@ -45,6 +48,12 @@ class PortControls:
             )
             if wanted
         ]
+        self.steering: Steering | None = None
+        self.screens = bool(self.checks)  # all that the order path looks at
+
+    def steer(self, steering: Steering) -> None:
+        """For outcomes on demand, and for certification."""
+        self.steering, self.screens = steering, True
 
     def admit(self, order: NewOrder, *, has_exec_inst: bool) -> Sequence[Command]:
         """As `screen_order`, for one that no protocol has decoded, and which so lacks the port's defaults."""
@@ -58,13 +67,16 @@ class PortControls:
                 check(order)
         except Invalid as invalid:
             return [RejectOrder(order, invalid.reason, invalid.text)]
-        return [order]
+        return self.steered(order)
+
+    def steered(self, request: NewOrder | CancelOrder | ReplaceOrder) -> Sequence[Command]:
+        return self.steering(request) if self.steering else [request]
 
     def screen_replace(self, request: ReplaceOrder) -> Sequence[Command]:
         """Likewise. One that only lowers the size lowers risk, and always passes."""
         replacement = self._engine.replacement(request) if self.checks else None
         if replacement is None or replacement.only_lowers_size:
-            return [request]
+            return self.steered(request)
         spared = (self._duplicates, self._crossed_market) if replacement.keeps_priority else (self._duplicates,)
         try:
             for check in self.checks:
@@ -76,7 +88,7 @@ class PortControls:
             # In a crossed market, a replace that would lose priority cancels the order.
             refusal = RejectAmendment(structs.replace(request, cancel_on_reject=False), "x", invalid.text)
             return [refusal, ForceCancel(replacement.order_id, "x", invalid.text)]
-        return [request]
+        return self.steered(request)
 
     def _iso(self, order: NewOrder) -> None:
         terms = order.instructions

@@ -3,6 +3,8 @@
 The journal stores commands by class and field name. Add fields with defaults; never rename or remove one.
 """
 
+from enum import StrEnum
+
 from msgspec import Struct
 
 from matching.calendar import Time
@@ -26,6 +28,34 @@ class Conflict(Refused):
     """It does not fit the present state, such as resuming what is not halted."""
 
 
+class Deed(StrEnum):
+    ACK = "ack"
+    QUEUE = "queue"  # an acknowledgement that says that the order waits, as in a halt
+    REJECT = "reject"
+    DELAY = "delay"
+    FILL = "fill"
+    RESTATE = "restate"
+    CANCEL = "cancel"
+    BUST = "bust"
+    CORRECT = "correct"
+
+
+class Act(Struct, frozen=True, omit_defaults=True, gc=False):
+    """One step of an outcome on demand. A fill with no size is of all that is left."""
+
+    deed: Deed
+    qty: int = 0
+    percent: int = 0  # of the order's size
+    better: Price = 0  # than the order's own price
+    liquidity: str = ""  # the letter of a routed or an auction fill
+    time: Time = 0
+    reason: str = "A"
+    text: str = ""
+
+
+Outcome = tuple[Act, ...]
+
+
 class BaseCommand(Struct, frozen=True, omit_defaults=True, gc=False, tag=True, tag_field="command"):
     pass
 
@@ -44,6 +74,7 @@ class NewOrder(BaseCommand, frozen=True):
     instructions: Instructions = Instructions()
     seq: int = 0
     row: str = ""  # of a recorded order: where its file has it, such as "orders.csv, line 7"
+    outcome: Outcome = ()  # with one, the order is held off the book, and only this happens to it
 
 
 class CancelOrder(BaseCommand, frozen=True):
@@ -136,6 +167,13 @@ class ForceFill(BaseCommand, frozen=True):
 
     order_id: int
     qty: int | None = None
+
+
+class SetOutcome(BaseCommand, frozen=True):
+    """More for an order that is held, after any steps that it still has."""
+
+    order_id: int
+    outcome: Outcome
 
 
 class BreakTrade(BaseCommand, frozen=True):
@@ -332,6 +370,7 @@ Command = (
     | CancelSession
     | ForceCancel
     | ForceFill
+    | SetOutcome
     | BreakTrade
     | CorrectTrade
     | SetQuotes

@@ -17,6 +17,7 @@ from matching.handlers import (
     halts,
     new_orders,
     opening,
+    outcomes,
     recorded_flow,
     recorded_queue,
     recorded_tape,
@@ -59,6 +60,7 @@ _CONTROLS: dict[type, Handler] = {
     commands.CancelSession: cancels.cancel_session,
     commands.ForceCancel: cancels.force_cancel,
     commands.ForceFill: recorded_flow.force_fill,
+    commands.SetOutcome: outcomes.set_outcome,
     commands.ReduceRecorded: recorded_flow.reduce_recorded,
     commands.ExecuteRecorded: recorded_flow.execute_recorded,
     commands.QuoteRecorded: recorded_tape.quote_recorded,
@@ -142,6 +144,8 @@ class Engine:
                 opening.on_second_passed(system, system.books[symbol], ticket)
             case Alarm.ROUTE:
                 routed_orders.on_route_timer(system, system.books[symbol], order_id, ticket)
+            case Alarm.OUTCOME:
+                outcomes.on_timer(system, system.books[symbol], order_id)
             case Alarm.QDP_ENDS:
                 system.books[symbol].stir()
                 settle(system, system.books[symbol])

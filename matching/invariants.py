@@ -12,7 +12,7 @@ from matching.ids import format_order_id
 from matching.prices import Price
 from matching.state.book import Book, BookSide
 from matching.state.nbbo import bounds_of_quotes, midpoint, own_quote, quoted
-from matching.state.order import AWAY, QUEUED, RESTING, Order, by_stamp
+from matching.state.order import AWAY, QUEUED, RESTING, Order, State, by_stamp
 from matching.state.priority import Kind
 from matching.state.queue import Queue
 from matching.state.system import Alarm, System
@@ -139,7 +139,7 @@ def _of_quote(system: System, book: Book, side: BookSide) -> Claims:
 
 def _of_order(system: System, book: Book, order: Order) -> Claims:
     traits, ranked, shown = order.traits, order.ranked, order.shown
-    yield order.state in (RESTING, QUEUED, AWAY), f"it is live, yet {order.state}"
+    yield order.state in (RESTING, QUEUED, AWAY, State.HELD), f"it is live, yet {order.state}"
     yield 0 < order.leaves <= order.terms.qty - order.filled, "its shares do not add up"
     yield order.reserve_stamp <= order.stamp <= system.last.stamp, "its timestamps are out of order"
     if ranked is None:

@@ -13,7 +13,7 @@ from matching.setup import Port, Rules
 from matching.state import nbbo
 from matching.state.book import Book
 from matching.state.book_updates import count_shown, rank
-from matching.state.order import AWAY, QUEUED, Order, Overtaking, Traits, by_stamp
+from matching.state.order import AWAY, QUEUED, Order, Overtaking, State, Traits, by_stamp
 from matching.state.security import Security
 from matching.state.system import Counters, System, Timer, Trade
 
@@ -122,7 +122,7 @@ def _put_back(book: Book, order: Order) -> None:
             book.hold_stop(order)
         else:
             book.queued[order.id] = order
-    else:
+    elif order.state is not State.HELD:
         if traits.peg:
             book.pegs[order.id] = order
         if traits.reroutes:

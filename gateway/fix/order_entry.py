@@ -95,12 +95,14 @@ class OrderEntry:
         if type(request) in (NewOrder, RejectOrder):
             self.orders += 1
         # What depends on the market or on the order is judged in its turn, after the requests that came with it.
-        if type(request) is ReplaceOrder and (self.controls.checks or "\x0155=" in text):
+        if type(request) is ReplaceOrder and (self.controls.screens or "\x0155=" in text):
             self._core.submit(partial(self._screen_replace, request, fields_of(text)))
-        elif self.controls.checks and type(request) is NewOrder:
+        elif not self.controls.screens:
+            self._core.submit(request)
+        elif type(request) is NewOrder:
             self._core.submit(partial(self.controls.screen_order, request))
         else:
-            self._core.submit(request)
+            self._core.submit(partial(self.controls.steered, request) if type(request) is CancelOrder else request)
 
     def _adopt_sub_ids(self, fields: wire.Fields) -> None:
         """For a client that puts them on its requests, but not on its Logon."""
@@ -184,7 +186,7 @@ class OrderEntry:
                 view = self._engine.live_order(request.session, request.orig_cl_ord_id)
             else:
                 view = self._engine.order(request.order_id)
-            if view and view.order.session == request.session and view.state == "resting":
+            if view and view.order.session == request.session and view.state in ("resting", "held"):
                 fault = faults.take(kind)
                 self._core.execute(ForceFill(view.order_id, min((fault and fault.qty) or view.leaves, view.leaves)))
 

@@ -13,7 +13,7 @@ from matching.rules.repricing import refusal_to_post_away
 from matching.state.book import Book
 from matching.state.book_updates import overlaps
 from matching.state.history_notes import note
-from matching.state.order import FROM_THE_OPENING, QUEUED, Order, Reason
+from matching.state.order import FROM_THE_OPENING, QUEUED, Order, Reason, State
 from matching.state.order_reports import EXPIRED, cancel
 from matching.state.priority import SUPPLEMENTAL
 from matching.state.system import System
@@ -52,6 +52,8 @@ def admit(system: System, book: Book, order: Order) -> None:
     start, end = period_of(system, order)
     if system.now >= end:
         cancel(system, book, order, EXPIRED)
+    elif order.terms.outcome:
+        order.state = State.HELD
     elif security.halt and (refusal := refusal_in_halt(order)):
         cancel(system, book, order, refusal)
     elif traits.stop and not order.triggered:

@@ -76,6 +76,14 @@ def fill_away(system: System, book: Book, order: Order, venue: str, qty: int, pr
     _after_fill(system, book, order)
 
 
+def fill_held(system: System, book: Book, order: Order, qty: int, price: Price, flag: Liquidity) -> None:
+    """A fill on demand. It has no other side and stays off the tape, so it sets off no stop and moves no band."""
+    away = book.security.listing.exchange if flag is Liquidity.ROUTED else ""
+    fills = _fill(system, book, order, qty, price, flag, "", away, "remove")
+    print_hidden(system, book, Trade(book.symbol, fills[0].exec_id, qty, fills), "", price)
+    _after_fill(system, book, order)
+
+
 def print_hidden(system: System, book: Book, done: Trade, venue: str, price: Price) -> None:
     system.events.append(Traded(system.now, book.symbol, next_seq(book), done.qty, price, done.exec_id))
     system.trades.append(done)

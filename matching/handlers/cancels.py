@@ -11,7 +11,7 @@ from matching.rules import routing
 from matching.state.book import Book
 from matching.state.history_notes import note
 from matching.state.order import AWAY, Order, Reason, State
-from matching.state.order_reports import Rejection, cancel, end
+from matching.state.order_reports import Rejection, acknowledge_held, cancel, end
 from matching.state.system import System
 
 RULE = "11.10(e)"
@@ -70,6 +70,8 @@ def await_return(system: System, book: Book, order: Order, request: Request) -> 
 
 
 def refuse(system: System, request: Request, order: Order | None, reason: Reason) -> None:
+    if order and order.unacknowledged:
+        acknowledge_held(system, order)
     head = (system.now, request.session, system.next_report(), request, reason.letter, reason.text)
     if order is None:
         system.events.append(AmendmentRejected(*head))

@@ -2,11 +2,12 @@
 
 from msgspec import structs
 
-from matching.commands import BACKGROUND, NewOrder, RejectOrder
+from matching.commands import BACKGROUND, Deed, NewOrder, RejectOrder
 from matching.events import Accepted, Liquidity, Rejected
 from matching.execution.incoming import HALT_RULE, admit, refusal_in_halt
 from matching.execution.post_match import settle
 from matching.execution.recording_end import withdraw_if_ended
+from matching.handlers import outcomes
 from matching.rules import iso, retail
 from matching.state.book import Book
 from matching.state.history_notes import note
@@ -16,7 +17,7 @@ from matching.state.system import System
 from matching.validation.checks import check_new, check_terms, lockout_keys
 from matching.validation.resolve_instructions import traits_for
 
-_OUTLOOKS = {RESTING: Liquidity.ADDED, AWAY: Liquidity.ROUTED, QUEUED: Liquidity.WAITING}
+_OUTLOOKS = {RESTING: Liquidity.ADDED, State.HELD: Liquidity.ADDED, AWAY: Liquidity.ROUTED, QUEUED: Liquidity.WAITING}
 _ENDS = Liquidity.REMOVED
 
 
@@ -31,6 +32,8 @@ def enter(system: System, terms: NewOrder) -> None:
         if resets := terms.instructions.risk_reset:
             system.lockouts = lockouts - {lockout_keys(port, terms, traits)[kind] for kind in resets}
         check_terms(system, book, port, terms, traits)
+        if terms.outcome and (first := terms.outcome[0]).deed is Deed.REJECT:
+            raise Rejection(first.reason, "", first.text)
         order = new_order(system, terms, traits)
         if book.security.halt and (refusal := refusal_in_halt(order)):
             raise Rejection(*structs.astuple(refusal))
@@ -44,7 +47,9 @@ def enter(system: System, terms: NewOrder) -> None:
     order.stamp = order.arrival = system.next_stamp()
     if terms.instructions.expire_time is not None:
         system.set_expiry(order, terms.instructions.expire_time)
-    if traits.reports:
+    if terms.outcome:
+        outcomes.hold(system, book, order)
+    elif traits.reports:
         _acknowledge_and_admit(system, book, order)
     else:
         _admit_new(system, book, order)

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-from matching.commands import BACKGROUND, Conflict, ExecuteRecorded, ForceFill, ReduceRecorded, Refused
+from matching.commands import BACKGROUND, Act, Conflict, Deed, ExecuteRecorded, ForceFill, ReduceRecorded, Refused
 from matching.events import Basis, Status
 from matching.execution.match_price import RULE, held_reserve_price
 from matching.execution.post_match import settle
 from matching.execution.recorded_aggressor import aggressor_for, send, traded_through
 from matching.execution.recorded_fills import Cause
 from matching.execution.trades import print_hidden, trade
+from matching.handlers import outcomes
 from matching.handlers.cancels import live_order
 from matching.prices import Price, format_price
 from matching.rules.protection import within_bounds
@@ -82,10 +83,13 @@ def _line(side: BookSide, command: ExecuteRecorded, named: Order | None) -> Iter
 def force_fill(system: System, command: ForceFill) -> None:
     order = live_order(system, command.order_id)
     book, qty = system.books[order.terms.symbol], order.leaves if command.qty is None else command.qty
-    if order.ranked is None:
+    if order.ranked is None and order.state is not State.HELD:
         raise Conflict("only an order that is ranked on the book can be filled")
     if not 0 < qty <= order.leaves:
         raise Refused(f"the size must be from 1 to the {order.leaves} shares that are left")
+    if order.ranked is None:
+        outcomes.fill(system, book, order, Act(Deed.FILL, qty))
+        return
     price = within_bounds(system, book, order, order.ranked)
     if qty > order.shown_qty:
         price = max(price, held_reserve_price(system, book, order, order.traits.reserve_kind) or 0)

@@ -14,7 +14,7 @@ from matching.state.book import Book
 from matching.state.book_updates import lift, mark_short_sale, shrink
 from matching.state.history_notes import note
 from matching.state.order import AWAY, INCOMING, Order, State, Traits
-from matching.state.order_reports import Rejection, end
+from matching.state.order_reports import Rejection, acknowledge_held, end
 from matching.state.system import System
 from matching.validation.checks import check_replacement
 from matching.validation.resolve_instructions import traits_for
@@ -50,6 +50,8 @@ def preview(system: System, request: ReplaceOrder) -> Replacement | None:
 
 def replace(system: System, book: Book, order: Order, request: ReplaceOrder) -> bool:
     """False if it is refused."""
+    if order.unacknowledged:
+        acknowledge_held(system, order)
     try:
         terms = _new_terms(order, request)
         if (
@@ -101,7 +103,8 @@ def _new_terms(order: Order, request: ReplaceOrder) -> NewOrder:
     qty, price = old.qty if request.qty is None else request.qty, old.price if request.price is None else request.price
     if request.price is None and order.traits.market:
         price = None
-    return NewOrder(old.session, request.cl_ord_id, old.symbol, old.side, qty, price, instructions, request.seq)
+    name, seq = request.cl_ord_id, request.seq
+    return NewOrder(old.session, name, old.symbol, old.side, qty, price, instructions, seq, outcome=old.outcome)
 
 
 def _carried_over(old: Traits, new: Traits) -> Traits:

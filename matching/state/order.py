@@ -5,7 +5,7 @@ from enum import IntEnum, StrEnum
 from msgspec import Struct
 
 from matching.calendar import Time
-from matching.commands import CancelOrder, NewOrder, ReplaceOrder
+from matching.commands import CancelOrder, NewOrder, Outcome, ReplaceOrder
 from matching.instructions import Peg, Repricing, Retail, SelfTradeAction
 from matching.prices import Price
 from matching.state.priority import DISCRETION, RESERVE_KINDS, Kind
@@ -21,6 +21,7 @@ class State(StrEnum):
     FILLED = "filled"
     CANCELLED = "cancelled"
     REJECTED = "rejected"
+    HELD = "held"  # off the book, for an outcome on demand
 
 
 # The order path names enum members like this, since Python 3.11 is slow to look them up on their class.
@@ -141,6 +142,8 @@ class Order(Struct, omit_defaults=True, eq=False, gc=False):
     notes: bytes = b""  # its history, as `history_notes` packs it
     note_count: int = 0
     shortens: bool = False  # some order's `shortened_by` may name it
+    acts: Outcome = ()  # what is left of its outcome
+    unacknowledged: bool = False  # its outcome begins with a delay
 
     @property
     def placed(self) -> int:

@@ -1,6 +1,6 @@
 """The ends and restatements of orders, each with its report and its note."""
 
-from matching.events import Cancelled, Restated, Restatement
+from matching.events import Accepted, Cancelled, Liquidity, Restated, Restatement
 from matching.prices import Price
 from matching.state.book import Book
 from matching.state.book_updates import lift
@@ -25,6 +25,15 @@ def end(system: System, book: Book, order: Order, state: State) -> None:
     system.retire(order)
 
 
+def acknowledge_held(system: System, order: Order, outlook: Liquidity = Liquidity.ADDED) -> None:
+    """A delayed acknowledgement also goes ahead of any other report on its order."""
+    order.unacknowledged = False
+    if order.traits.immediate or (order.traits.market and not order.traits.stop):
+        outlook = Liquidity.REMOVED
+    head = (system.now, order.terms.session, system.next_report(), order.id, order.terms)
+    system.events.append(Accepted(*head, order.terms.qty, 0, 0, outlook))
+
+
 def cancel(
     system: System,
     book: Book,
@@ -34,6 +43,8 @@ def cancel(
     prevented: tuple[int, int, Price] = (0, 0, 0),
 ) -> None:
     """`prevented` is the other order, size and price of a prevented self-trade."""
+    if order.unacknowledged:
+        acknowledge_held(system, order)
     leaves = order.leaves
     end(system, book, order, State.CANCELLED)
     if order.traits.reports:

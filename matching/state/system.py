@@ -38,6 +38,7 @@ class Alarm(StrEnum):
     QDP_ENDS = "qdp_ends"
     EXPIRY = "expiry"
     ROUTE = "route"
+    OUTCOME = "outcome"
 
 
 # Time, ticket, alarm, symbol and order id. A timer is never removed: whoever waits for it holds its ticket.

@@ -79,7 +79,8 @@ async def enter_order(request: Request, body: OrderBody) -> OrderWithHistory:
     (command,) = exchange.gateway.controls(body.session).admit(order, has_exec_inst=body.has_exec_inst)
     events = exchange.core.execute(command)
     reports = (event for event in events if isinstance(event, OrderReport) and event.session == body.session)
-    return _with_history(exchange.engine, next(each.order_id for each in reports if each.order.cl_ord_id == cl_ord_id))
+    answer = next((each for each in reports if each.order.cl_ord_id == cl_ord_id), None)  # an outcome may delay it
+    return _with_history(exchange.engine, (answer or _find(exchange.engine, cl_ord_id, body.session)).order_id)
 
 
 @router.get(_ORDER)

@@ -75,6 +75,7 @@ OPTIONS = (
     _Option("fees", "FILE", "Fee schedules to use instead of the shipped ones."),
     _Option("routing", "FILE", "Routing strategies to add to the shipped table, or to replace in it."),
     _Option("scenario", "FILE", "Play this scenario against the clients that connect."),
+    _Option("outcome_table", "", "In ZTEST, an order's size picks its answer: 100 fills, 400 is rejected.", kind=bool),
     _Option("retail_review", "FILE", "Accounts that have lost Retail Priority, from `sandbook retail-review`."),
     _Option("ready_file", "FILE", "Write the ports here, as JSON, once all is listening."),
     _Option("log_format", "terminal|json", "The form of the log, which goes to standard error.", "terminal"),

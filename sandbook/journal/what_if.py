@@ -120,7 +120,13 @@ class WhatIf:
         match command:
             case Configure(rules=Rules() as rules):
                 return structs.replace(command, rules=self._amend(rules))
-            case commands.CancelOrder() | commands.ReplaceOrder() | commands.ForceCancel() | commands.ForceFill():
+            case (
+                commands.CancelOrder()
+                | commands.ReplaceOrder()
+                | commands.ForceCancel()
+                | commands.ForceFill()
+                | commands.SetOutcome()
+            ):
                 return structs.replace(command, order_id=self._ids.get(command.order_id, command.order_id))
             case commands.BreakTrade() | commands.CorrectTrade():
                 return structs.replace(command, exec_id=self._same_fill(command.exec_id))

@@ -23,7 +23,7 @@ from sandbook.scenarios.steps import OnOrder, OnSymbol, OrderName, PriceOrNone, 
 from sandbook.scenarios.timing import clock_text
 
 _LOT = re.compile(r"(?P<qty>[^\s@]+) ?(?:@|at) ?(?P<price>\S+)(?: (?P<liquidity>\S+))?(?: (?P<fee_code>\S+))?", re.I)
-_OPEN_STATES = ("queued", "resting", "away")
+_OPEN_STATES = ("queued", "resting", "away", "held")
 _DEPTH = 1_000  # price levels
 _LIQUIDITY = {flag: flag.name.lower() for flag in Liquidity}
 

@@ -1,32 +1,16 @@
 """When a step happens: `at` a time, or after a `wait`."""
 
-import re
 from datetime import date
-from decimal import Decimal
 from typing import Annotated
 
 from pydantic import AfterValidator, PlainValidator
 
 from config.base import Section
+from config.moments import parse_duration
 from config.readers.dates import Dates
-from matching.calendar import HOUR, MILLISECOND, MINUTE, SECOND, Time, at, to_datetime
+from matching.calendar import Time, at, to_datetime
 
-_UNITS = {
-    "us": MILLISECOND // 1_000,
-    "ms": MILLISECOND,
-    **dict.fromkeys(("", "s", "sec", "second", "seconds"), SECOND),
-    **dict.fromkeys(("m", "min", "minute", "minutes"), MINUTE),
-    **dict.fromkeys(("h", "hour", "hours"), HOUR),
-}
-_DURATION = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,9})?) ?([a-z]*)")
 _DEFAULT_DAY = at(date(2026, 3, 2), 0)  # fixed, so that a scenario gives the same result every day
-
-
-def _duration(value: object) -> Time:
-    match = _DURATION.fullmatch(str(value).strip().lower())
-    if not match or match[2] not in _UNITS:
-        raise ValueError(f"{str(value)[:40]!r} is not a length of time such as 2ms, 1.5s, 5m or 1h")
-    return int(Decimal(match[1]) * _UNITS[match[2]])
 
 
 def resolve(when: str, now: Time = _DEFAULT_DAY) -> Time:
@@ -41,7 +25,7 @@ def _when(text: str) -> str:
     return text
 
 
-Duration = Annotated[Time, PlainValidator(_duration)]
+Duration = Annotated[Time, PlainValidator(parse_duration)]
 When = Annotated[str, AfterValidator(_when)]
 
 

@@ -27,6 +27,7 @@ from sandbook.journal.files import Files
 from sandbook.journal.writer import Journal
 from sandbook.server import startup
 from sandbook.server.audit import audit, note_ids_skipped
+from sandbook.server.outcomes import steer_by_rules
 from sandbook.server.signals import interruptible
 
 log = structlog.get_logger()
@@ -170,6 +171,7 @@ class RunningExchange(Exchange):
             self.lockstep = self.gateway.enter_lockstep(settings.lockstep)
         if begun.changes:
             self.core.execute(begun.changes)
+        steer_by_rules(self.gateway, self.engine, settings)
         if self.journal and self._skip_ids:
             self.core.execute(self._skip_ids)
             with self._blaming_the_data_directory():  # no later start need decide the same again

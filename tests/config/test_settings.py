@@ -86,6 +86,7 @@ def test_a_flag_beats_the_variable_which_beats_the_file(load):
 
 def test_every_plain_key_is_a_flag():
     tables = {"sessions", "api", "assumptions", "fix", "journal", "mqtt", "pitch", "recorded", "synthetic"}
+    tables |= {"outcomes"}
     assert {option.name for option in OPTIONS} - {"config"} == Settings.model_fields.keys() - tables
 
 

@@ -355,6 +355,7 @@ class RandomCommands:
         return self.one(
             (
                 *(c.ForceFill(order_id, self.maybe(self.qty())), c.ForceCancel(order_id)),
+                c.SetOutcome(order_id, (c.Act(c.Deed.FILL),)),
                 *(c.BreakTrade(exec_id), c.CorrectTrade(exec_id, self.price())),
             )
         )

@@ -126,7 +126,7 @@ class Order:
     time_in_force: str
     instructions: dict[str, Any]
     entered: datetime
-    state: Literal["queued", "resting", "away", "filled", "cancelled", "rejected"]
+    state: Literal["queued", "resting", "away", "held", "filled", "cancelled", "rejected"]
     leaves: int
     filled: int
     average_price: Decimal | None

@@ -5,7 +5,7 @@ import { byId, draw, h, table } from "./dom.js";
 import { count, market, milliseconds, seconds, words } from "./format.js";
 import { focus, latest, look, on } from "./state.js";
 
-const LIVE = ["queued", "resting", "away"];
+const LIVE = ["queued", "resting", "away", "held"];
 const TONES = { filled: "good", rejected: "failed", cancelled: "quiet", queued: "warning", away: "warning" };
 const COLUMNS = { Time: "quiet", Session: "", Order: "", Filled: "number", State: "state", ClOrdID: "code clipped" };
 
