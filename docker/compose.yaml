@@ -116,7 +116,7 @@ services:
   certify:
     <<: *sandbook
     profiles: [certify]
-    command: sandbook certify --session ${CLIENT_SESSION:-BROKER1} --report /reports ${CERTIFY_OPTIONS:-}
+    command: sandbook certify --session ${CLIENT_SESSION:-BROKER1} --report /reports --attempts 1 ${CERTIFY_OPTIONS:-}
     depends_on:
       setup: { condition: service_completed_successfully }
       client: { condition: service_started }

@@ -5,6 +5,7 @@
 
 `Client` is what a broker's own system would be: it knows its orders only from the reports that it reads. `follow` is
 the part to copy, to drive that system from the prompts. Only QuickFIX and the standard library are needed.
+Under `certify --free` there are no prompts, and it sends the orders of own_script.py.
 """
 
 import argparse
@@ -110,6 +111,7 @@ class Client(fix.Application):
         self.orders = {}  # by every ClOrdID of each chain
         self.seen = set()  # ExecIDs
         self.ids = (f"{int(time.time()) % 10**6}-{number}" for number in itertools.count(1))
+        self.reports = 0  # that it has read
         self.has_logged_on = False
 
     @property
@@ -213,6 +215,7 @@ class Client(fix.Application):
     def fromApp(self, message, session_id):
         with self.lock:
             self.on_report(fields_of(message))
+            self.reports += 1
 
     def onLogon(self, session_id):
         self.has_logged_on = True
@@ -259,11 +262,16 @@ def follow(client, options, state):
 
 
 def fetch(options, after=-1):
-    request = urllib.request.Request(f"{options.url.rstrip('/')}/api/v1/certification?after={after}")
+    return call(options, f"?after={after}")
+
+
+def call(options, path, body=None):
+    url = f"{options.url.rstrip('/')}/api/v1/certification{path}"
+    request = urllib.request.Request(url, body and json.dumps(body).encode(), {"Content-Type": "application/json"})
     if token := options.token or (options.token_file and Path(options.token_file).read_text().strip()):
         request.add_header("Authorization", f"Bearer {token}")
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=PATIENCE) as reply:
-        return json.load(reply)
+        return json.loads(reply.read() or "null")
 
 
 def fetch_once_up(options):
@@ -322,11 +330,16 @@ def main(options, client_class=Client):
         options.session, options.venue = options.session or state["session"], state["venue"]
         client = client_class(options)
         with connected(client, options):
-            state = follow(client, options, state)
+            if state.get("mode") == "free":
+                from own_script import trade_freely
+
+                state = trade_freely(client, lambda *request: call(options, *request), wait_for)
+            else:
+                state = follow(client, options, state)
     except OSError as error:
         sys.exit(f"Cannot follow the certification at {options.url}: {error}")
     for case in state["cases"]:
-        if case["verdict"] == "failed":
+        if case["verdict"] in ("failed", "not_shown"):
             print(f"{case['number']} {case['title']}: {case['reason']}")
     print("Passed." if state["passed"] else "Failed.")
     return 0 if state["passed"] else 1

@@ -325,6 +325,11 @@ class Gateway:
             raise Refused(f"a sequence number must be from 1 to {MAX_SEQUENCE_NUMBER}")
         desk.line.set_numbers(next_in, next_out)
 
+    def send_heartbeat(self, comp_id: str) -> None:
+        """Unless the session is away."""
+        if (line := self._desk(comp_id).line).connection:
+            line.send_now(f"35=0\x01{line.address}", keep=False)
+
     def inject(self, comp_id: str, fault: Fault, *, execute: Callable[[Command], object] | None = None) -> None:
         """A source, which may not call the core, gives its own `execute` for any command that the fault needs."""
         line = self._desk(comp_id).line

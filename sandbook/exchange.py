@@ -20,6 +20,10 @@ class Certification(Protocol):
 
     async def next_prompt(self, after: int, seconds: float) -> None: ...
 
+    def control(self, action: str, case: int | None = None) -> None: ...
+
+    def answer(self, question: int, text: str) -> None: ...
+
 
 class Exchange:
     core: Core

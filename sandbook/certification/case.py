@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from sandbook.scenarios.scenario import Scenario
+from sandbook.scenarios.steps import Step
 
 
 @dataclass(frozen=True)
@@ -16,3 +17,4 @@ class Case:
     first_day: date | None
     symbol: str
     scenario: Scenario
+    free_steps: tuple[Step, ...]  # the same steps, as the free mode reads them

@@ -1,6 +1,7 @@
 """The shipped cases, and which of them a run takes. A case is a scenario with a number and a few more kinds of step."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -8,10 +9,11 @@ from typing import Literal
 
 from config.errors import BadInput
 from config.symbols import SymbolSettings
-from sandbook.certification import order_steps, session_steps
+from sandbook.certification import order_steps, session_steps, stand_ins
 from sandbook.certification.case import Case
-from sandbook.scenarios.document import read_documents
-from sandbook.scenarios.scenario import VERBS, Heading, Verbs, read_scenario
+from sandbook.scenarios.document import Node, read_documents
+from sandbook.scenarios.scenario import VERBS, Heading, Verbs, read_cue, read_scenario
+from sandbook.scenarios.steps import Step
 
 CORE_GROUPS = ("session", "orders", "life_cycle")
 OPTIONAL_GROUPS = ("reserve", "hidden", "post_only", "pegs", "mdo", "discretion", "retail", "routing", "self_trade")
@@ -37,6 +39,21 @@ _VERBS: Verbs = {
     "ask_replace": order_steps.AskReplace,
     "reveal": order_steps.Reveal,
 }
+_STAND_INS: Verbs = {
+    **_VERBS,
+    "skip": stand_ins.Skip,
+    "keep": stand_ins.Keep,
+    "unshown": stand_ins.Unshown,
+    "outcome": stand_ins.Provoke,
+    "attest": stand_ins.Attest,
+    "probe": stand_ins.Probe,
+    "answered": stand_ins.Answered,
+}
+# The free mode keeps the steps that concern the client. The others set up the example's market, or check it.
+_KEPT_IN_FREE = (
+    *(order_steps.Request, order_steps.Reveal, order_steps.AskCancelAll),
+    *(session_steps.ClientFault, session_steps.AskLogon, session_steps.AskLogout, session_steps.Receive),
+)
 
 
 class CaseHeading(Heading):
@@ -50,15 +67,49 @@ class CaseHeading(Heading):
 
 @cache
 def all_cases() -> tuple[Case, ...]:
-    cases = []
-    for file in _FOLDER.glob("*.yaml"):
-        for document in read_documents(file):
-            scenario = read_scenario(document, CaseHeading, _VERBS)
-            head = scenario.heading
-            assert isinstance(head, CaseHeading)
-            facts = (head.number, head.group, head.title, head.expects, head.only_on, head.first_day)
-            cases.append(Case(*facts, head.symbols[0].symbol, scenario))
+    cases = (_read_case(document) for file in _FOLDER.glob("*.yaml") for document in read_documents(file))
     return tuple(sorted(cases, key=lambda case: case.number))
+
+
+def case_numbered(number: int) -> Case:
+    return next(case for case in all_cases() if case.number == number)
+
+
+def _read_case(document: Node) -> Case:
+    """A step may have a second key, `free`, for what stands in for it in that mode. Or it may have only that."""
+    assert isinstance(document.value, dict)
+    listed = document.value["steps"]
+    assert isinstance(listed.value, list)
+    pairs = list(map(_for_each_mode, listed.value))
+    steps = replace(listed, value=[guided for guided, _ in pairs if guided.value])
+    scenario = read_scenario(replace(document, value=document.value | {"steps": steps}), CaseHeading, _VERBS)
+    head, cues = scenario.heading, iter(scenario.cues)
+    assert isinstance(head, CaseHeading)
+    free_steps = (step for guided, free in pairs for step in _in_free(next(cues).step if guided.value else None, free))
+    facts = (head.number, head.group, head.title, head.expects, head.only_on, head.first_day)
+    return Case(*facts, head.symbols[0].symbol, scenario, tuple(free_steps))
+
+
+def _for_each_mode(entry: Node) -> tuple[Node, Node | None]:
+    if not isinstance(entry.value, dict):
+        return entry, None
+    return replace(entry, value={key: node for key, node in entry.value.items() if key != "free"}), entry.value.get(
+        "free"
+    )
+
+
+def _in_free(step: Step | None, free: Node | None) -> Iterator[Step]:
+    if free is None:
+        if isinstance(step, order_steps.Reveal):
+            yield stand_ins.Attest(figure=step.figure)
+        elif isinstance(step, _KEPT_IN_FREE):
+            yield step
+        return
+    for node in free.value if isinstance(free.value, list) else [free]:
+        stand_in = read_cue(node, _STAND_INS).step
+        chosen = step if isinstance(stand_in, stand_ins.Keep) else stand_in
+        if chosen and not isinstance(chosen, stand_ins.Skip):
+            yield chosen
 
 
 def choose(venue: str, profile: str, only: Collection[int], skip: Collection[int]) -> dict[int, str]:

@@ -1,17 +1,22 @@
 """A whole certification: the exchange, the cases and the report."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from config.errors import BadInput
 from config.settings import Settings
-from sandbook.certification.catalog import all_cases, check_date, choose
-from sandbook.certification.examiner import Examiner, settings_for
-from sandbook.certification.progress import CaseResult, Progress, Verdict
-from sandbook.certification.report import prepare_folder, write_report
+from sandbook.certification import folder, terminal
+from sandbook.certification.catalog import all_cases, case_numbered, check_date, choose
+from sandbook.certification.examiner import Examiner
+from sandbook.certification.free.examiner import FreeExaminer
+from sandbook.certification.premises import settings_for
+from sandbook.certification.progress import Progress
+from sandbook.certification.report import counts, standing, write_report
+from sandbook.certification.results import CaseResult, Verdict
 from sandbook.exchange import Exchange
+from sandbook.output.text import counted
 from sandbook.server import serve
 
 MAX_STEP_SECONDS = 3_600
@@ -26,43 +31,82 @@ class Plan:
     profile: str
     only: Sequence[int]
     skip: Sequence[int]
+    free: bool = False
+    resume: bool = False
+    attempts: int | None = None
 
 
 def certify(settings: Settings, plan: Plan, say: Callable[[str], None]) -> int:
-    """The exit code. A run that is interrupted still writes its report, and does not pass."""
+    """The exit code. A run that is interrupted still writes its report."""
     if not 0 < plan.step_timeout <= MAX_STEP_SECONDS:
         raise BadInput(f"--step-timeout must be more than 0 and at most {MAX_STEP_SECONDS:,} seconds")
-    settings = settings_for(settings, plan.session)
-    excuses = choose(settings.venue, plan.profile, plan.only, plan.skip)
-    results = [
-        CaseResult(case, Verdict.SKIPPED, excuses[case.number]) if excuses[case.number] else CaseResult(case)
-        for case in all_cases()
-        if case.number in excuses
-    ]
-    progress = Progress(plan.session, settings.venue.upper(), results, say)
-    prepare_folder(plan.report)
+    settings, venue = settings_for(settings, plan.session, free=plan.free), settings.venue.upper()
+    earlier = folder.read_earlier(plan.report, plan.session, venue) if plan.resume else {}
+    results = _results(settings.venue, plan, earlier)
+    progress = Progress(plan.session, venue, results, say, "free" if plan.free else "guided")
+    progress.attempts = plan.attempts or (None if terminal.is_attended() else 1)
+    progress.on_verdict = lambda: folder.save(plan.report, plan.session, venue, folder.as_they_stand(results, earlier))
+    if aside := folder.make_way(plan.report):
+        progress.say(f"The earlier report is now in {aside}.")
+    if earlier:
+        progress.on_verdict()  # the next --resume finds them, even if this run does not start
+    elif plan.resume:
+        progress.say(f"{plan.report} holds no results, so there is nothing to carry on from.")
+    if not progress.left():
+        _conclude(progress, plan, earlier, None)
+        return int(not progress.passed)
+    examiner = (FreeExaminer if plan.free else Examiner)(progress, plan.step_timeout)
 
     async def companion(exchange: Exchange) -> int:
-        check_date((each.case for each in results if each.verdict is Verdict.PENDING), exchange.engine.day.date)
+        check_date((case_numbered(each.number) for each in progress.left()), exchange.engine.day.date)
         exchange.certification = progress
-        chosen = progress.count(Verdict.PENDING)
-        say(f"Certifying {plan.session} on {progress.venue}: {chosen} case{'' if chosen == 1 else 's'}.")
-        say("These cases prepare for Cboe's certification. They are not it.\n")
+        progress.say(f"Certifying {plan.session} on {venue}: {counted(len(progress.left()), 'case')}.")
+        progress.say("These cases prepare for Cboe's certification. They are not it.")
+        if terminal.is_attended():
+            progress.say(terminal.HELP[progress.mode])
+        progress.say("")
+        keyboard = asyncio.create_task(terminal.listen(progress))
         try:
-            await Examiner(exchange, progress, plan.step_timeout).run()
+            await examiner.run()
         finally:
-            write_report(plan.report, progress, exchange.gateway.review(plan.session))
-            progress.finish()
-            say(_summary(progress, plan.report))
+            keyboard.cancel()
+            _conclude(progress, plan, earlier, exchange)
         await asyncio.sleep(_LAST_LOOK_SECONDS)
-        return 0 if progress.passed else 1
+        return int(not progress.passed)
 
-    return serve.run(settings, companion)
+    code = serve.run(settings, companion, examiner.attach)
+    return 0 if plan.free and not progress.running and progress.passed else code  # Ctrl-C is a way to end a free run
 
 
-def _summary(progress: Progress, folder: Path) -> str:
-    counts = ", ".join(f"{progress.count(each)} {each}" for each in (Verdict.PASSED, Verdict.FAILED, Verdict.SKIPPED))
-    lines = [f"\n{'PASSED' if progress.passed else 'FAILED'}: {counts}. Report: {folder / 'report.html'}"]
-    if failed := [result.case.number for result in progress.results if result.verdict is Verdict.FAILED]:
-        lines.append(f"To run one case again, add --case {failed[0]}.")
-    return "\n".join(lines)
+def _results(venue: str, plan: Plan, earlier: Mapping[int, CaseResult]) -> list[CaseResult]:
+    excuses = choose(venue, plan.profile, plan.only, plan.skip)
+    results = []
+    for case in all_cases():
+        if case.number in excuses or case.number in earlier:
+            excuse = excuses.get(case.number, f"The profile leaves out {case.group}.")
+            verdict = Verdict.SKIPPED if excuse else Verdict.PENDING
+            result = CaseResult(case.number, case.group, case.title, case.expects, verdict, excuse)
+            old = earlier.get(case.number)
+            results.append(folder.carry_on(result, old, only=plan.only, skip=plan.skip) if old else result)
+    return results
+
+
+def _conclude(progress: Progress, plan: Plan, earlier: Mapping[int, CaseResult], exchange: Exchange | None) -> None:
+    progress.results = folder.as_they_stand(progress.results, earlier)
+    progress.say("")
+    for result in progress.left():
+        if plan.free:
+            result.verdict, result.reason, result.mode = Verdict.NOT_SHOWN, result.needs or folder.STOPPED, "free"
+            progress.say(f"not shown  {result.number} {result.title}: {result.reason}")
+        else:
+            result.verdict, result.reason = Verdict.FAILED, folder.STOPPED
+    write_report(plan.report, progress, exchange.gateway.review(plan.session) if exchange else ())
+    progress.finish()
+    attested = sum(result.attested and result.verdict is Verdict.PASSED for result in progress.results)
+    tally = ", ".join(
+        f"{count} {verdict.words}" + f" ({attested} attested)" * (attested > 0 and verdict is Verdict.PASSED)
+        for verdict, count in counts(progress).items()
+    )
+    progress.say(f"{standing(progress).upper()}: {tally}. Report: {plan.report / folder.HTML}")
+    if open_ := [each.number for each in progress.results if each.verdict in (Verdict.FAILED, Verdict.NOT_SHOWN)]:
+        progress.say(f"To run one case again, add --case {open_[0]}. With --resume, the passes are kept.")

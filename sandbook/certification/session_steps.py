@@ -1,11 +1,15 @@
 """The steps of a case that concern the session layer, or that only watch the wire."""
 
+from collections.abc import Iterator
+
 from pydantic import Field
 
 from sandbook.certification.sitting import EXCHANGE_SECONDS, Failed, Sitting
-from sandbook.certification.tags import PRESENT, Tags, message_name, shortfall
+from sandbook.certification.tags import PRESENT, Demands, Tags, message_name, shortfall
 from sandbook.certification.transcript import Entry
 from sandbook.scenarios.steps import FixFault, OrderName, Step
+
+_LOG_OUT = "Log out, and wait for the exchange's Logout before you disconnect."
 
 
 class Question(Step):
@@ -14,6 +18,10 @@ class Question(Step):
     async def put(self, sitting: Sitting) -> None:
         """Raises `Failed`."""
         raise NotImplementedError
+
+    def script(self, symbol: str) -> Iterator[tuple[str, str]]:
+        """The action and the text of each prompt that it will give."""
+        yield from ()
 
 
 class ClientFault(FixFault):
@@ -24,12 +32,18 @@ class AskLogon(Question):
     say: str = "Log on."
     tags: Tags = Field(default_factory=dict)
 
+    def script(self, symbol: str) -> Iterator[tuple[str, str]]:
+        yield "logon", self.say
+
+    def demands(self, sitting: Sitting) -> Demands:
+        venue = sitting.exchange.settings.venue.upper()
+        return {"50": (PRESENT,), "56": (venue,), "57": ("TEST", "PROD"), **self.tags}
+
     async def put(self, sitting: Sitting) -> None:
         transcript = sitting.transcript
         await sitting.prompt("logon", self.say)
         logon = await self._logon(sitting)
-        demands = {"50": (PRESENT,), "56": (sitting.exchange.settings.venue.upper(),), "57": ("TEST", "PROD")}
-        sitting.judge(logon, demands | self.tags, "The Logon")
+        sitting.judge(logon, self.demands(sitting), "The Logon")
         for entry in transcript.entries[: transcript.entries.index(logon)]:
             entry.claimed |= entry.event.kind == "disconnect"
         await sitting.take(lambda entry: entry.is_from_exchange("A"), "the exchange to accept the Logon")
@@ -59,8 +73,11 @@ class AskLogon(Question):
 
 
 class AskLogout(Question):
+    def script(self, symbol: str) -> Iterator[tuple[str, str]]:
+        yield "logout", _LOG_OUT
+
     async def put(self, sitting: Sitting) -> None:
-        await sitting.prompt("logout", "Log out, and wait for the exchange's Logout before you disconnect.")
+        await sitting.prompt("logout", _LOG_OUT)
         await sitting.take(lambda entry: entry.is_from_client("5"), "a Logout (35=5)")
         await Disconnected().put(sitting)
 
@@ -78,12 +95,19 @@ class Receive(Question):
     tags: Tags = Field(default_factory=dict)
     heartbeats: int = 0  # so many intervals may pass before the timeout starts
 
+    def script(self, symbol: str) -> Iterator[tuple[str, str]]:
+        yield "wait", self.say
+
     async def put(self, sitting: Sitting) -> None:
         await sitting.prompt("wait", self.say)
+        await self.judged(sitting)
+
+    async def judged(self, sitting: Sitting) -> Entry:
         expected = "a " + " or a ".join(map(message_name, self.type))
         patience = self.heartbeats * sitting.transcript.heartbeat_seconds
         entry = await sitting.take(self._is_meant, f"{expected} from the client", extra_seconds=patience)
         sitting.judge(entry, self.tags, f"The {message_name(entry.type)}")
+        return entry
 
     def _is_meant(self, entry: Entry) -> bool:
         """Routine Heartbeats and those that answer a TestRequest can cross, so neither stands in for the other."""

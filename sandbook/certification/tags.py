@@ -9,6 +9,7 @@ from pydantic import BeforeValidator
 
 from gateway.fix.codec import wire
 from gateway.fix.codec.describe import label, value_name
+from sandbook.certification.transcript import Entry
 
 PRESENT = "present"
 UNUSED = "unused"  # of a ClOrdID: no earlier message of the run had it
@@ -27,9 +28,34 @@ def shortfall(fields: wire.Fields, demands: Demands) -> str | None:
     for tag, allowed in demands.items():
         value = fields.get(tag) or None
         if not any(_meets(tag, value, each) for each in allowed):
-            found = f"has no {label(tag)}" if value is None else f"has {label(tag)} = {spell(tag, value)}"
-            return f"{found}; expected {' or '.join(_wanted(tag, each) for each in allowed)}"
+            return f"{found(fields, tag)}; expected {' or '.join(_wanted(tag, each) for each in allowed)}"
     return None
+
+
+def found(fields: wire.Fields, tag: str) -> str:
+    return f"has {label(tag)} = {spell(tag, fields[tag])}" if fields.get(tag) else f"has no {label(tag)}"
+
+
+def described(demands: Demands) -> list[str]:
+    """As in "Side (54) of 2 (sell)", for someone who is to send them."""
+
+    def describe(tag: str, allowed: Allowed) -> str:
+        if allowed in ((PRESENT,), (None,)):
+            return f"{'no ' * (allowed[0] is None)}{label(tag)}"
+        return f"{label(tag)} of {' or '.join('none' if each is None else spell(tag, each) for each in allowed)}"
+
+    return [describe(tag, allowed) for tag, allowed in demands.items()]
+
+
+def with_all(terms: list[str]) -> str:
+    """As in " with this, that and the other"."""
+    return f" with {' and '.join(filter(None, [', '.join(terms[:-1]), terms[-1]]))}" if terms else ""
+
+
+def rejection(entry: Entry) -> str:
+    """Of a Reject or a BusinessMessageReject."""
+    tag = f" over tag {spell('371', entry.fields['371'])}" if "371" in entry.fields else ""
+    return f"a {message_name(entry.type)}{tag}: {entry.text}"
 
 
 def spell(tag: str, value: str) -> str:

@@ -24,15 +24,52 @@ def _list_cases(wanted: bool) -> None:
 
 @app.command()
 @takes_settings(
-    hidden=("market", "scenario", "without", "lockstep", "until"),
+    hidden=("market", "scenario", "without", "lockstep", "until", "outcome_table"),
     ephemeral=True,
     market=["manual"],
     log_level="warning",
 )
 def certify(
     settings: "Settings",
-    session: Annotated[str, typer.Option(metavar="COMP_ID", help="The client's SenderCompID. It is added if new.")],
-    report: Annotated[Path, typer.Option(metavar="DIR", help="Where to write report.html and junit.xml.")],
+    session: Annotated[
+        str | None,
+        typer.Option(metavar="COMP_ID", help="The client's SenderCompID. It needs no config file. Required."),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write report.html and junit.xml. Required.")
+    ] = None,
+    free: Annotated[
+        bool,
+        typer.Option(
+            "--free",
+            envvar="SANDBOOK_FREE",
+            help="Give no prompts: tick the cases off as the client's own traffic allows.",
+        ),
+    ] = False,
+    resume: Annotated[
+        bool,
+        typer.Option(
+            "--resume", envvar="SANDBOOK_RESUME", help="Add to the results in --report. Else they are moved aside."
+        ),
+    ] = False,
+    attempts: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=20,
+            envvar="SANDBOOK_ATTEMPTS",
+            help="The Nth wrong order fails a guided case. Default: 3 for a person at a terminal, else 1.",
+        ),
+    ] = None,
+    script: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            envvar="SANDBOOK_SCRIPT",
+            help="Write every step to this .html or .csv file, and exit. Repeat for both.",
+        ),
+    ] = None,
     step_timeout: Annotated[float, typer.Option(metavar="SECONDS", help="How long each prompt waits.")] = 60,
     profile: Annotated[
         str,
@@ -55,13 +92,17 @@ def certify(
     """
     from config.errors import BadInput
     from config.sessions import parse_session
+    from sandbook.certification.catalog import case_numbered, choose
     from sandbook.certification.certify import Plan, certify
+    from sandbook.certification.script import write_script
 
-    client = next(each for each in settings.sessions if each.comp_id == parse_session(session)["comp_id"])
-    if client.fix_version != "4.2" or client.standard_tags:
-        raise BadInput(
-            "--session: the cases prepare for Cboe, which speaks only FIX 4.2 with its own tags. "
-            f"In place of {client.comp_id}, name a session that has neither fix_version nor standard_tags"
-        )
-    plan = Plan(client.comp_id, report, step_timeout, profile, case or [], skip or [])
+    if script:
+        excuses = choose(settings.venue, profile, case or [], skip or [])
+        cases = [case_numbered(number) for number, excuse in excuses.items() if not excuse]
+        write_script(script, cases, settings.venue.upper(), free=free)
+        return
+    if not session or not report:
+        raise BadInput(f"give {'--report DIR, for the report' if session else '--session COMP_ID, to name the client'}")
+    comp_id = str(parse_session(session)["comp_id"])
+    plan = Plan(comp_id, report, step_timeout, profile, case or [], skip or [], free, resume, attempts)
     raise typer.Exit(certify(settings, plan, typer.echo))

@@ -156,13 +156,13 @@ def read_scenario(node: Node, heading: type[Heading] = Heading, verbs: Verbs = V
     entries = node.value.get("steps")
     if not entries or not entries.value or not isinstance(entries.value, list):
         raise (entries or node).error("a scenario needs `steps:`, a list in which each step starts with `- `")
-    scenario = Scenario(node, read_form(heading, node, fields), [_read_cue(entry, verbs) for entry in entries.value])
+    scenario = Scenario(node, read_form(heading, node, fields), [read_cue(entry, verbs) for entry in entries.value])
     for cue, cause in _unknown_names(scenario):
         raise cue.node.error(cause)
     return scenario
 
 
-def _read_cue(node: Node, verbs: Verbs) -> Cue:
+def read_cue(node: Node, verbs: Verbs) -> Cue:
     if isinstance(node.value, str) and node.value.lower() in verbs:  # `- halt`
         return Cue(node, Timing(), _read_step(node.value.lower(), Node("", node.file, node.line), verbs))
     if not isinstance(node.value, dict) or not node.value:

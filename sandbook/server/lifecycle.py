@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import socket
-from collections.abc import Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterator
 from typing import Self
 
 import structlog
@@ -32,14 +32,17 @@ from sandbook.server.signals import interruptible
 
 log = structlog.get_logger()
 
+Prepare = Callable[[Exchange], None]  # called with the gateway open, before any client can connect
+
 _END_POLL_SECONDS = 0.02
 
 
 class RunningExchange(Exchange):
     """`async with` it has everything listening and the clock running. Raises `BadInput`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, prepare: Prepare | None = None) -> None:
         super().__init__(settings)
+        self._prepare = prepare
         self._parts = contextlib.AsyncExitStack()
         self._skip_ids: SkipIds | None = None
 
@@ -177,6 +180,8 @@ class RunningExchange(Exchange):
             with self._blaming_the_data_directory():  # no later start need decide the same again
                 self.journal.snapshot_now(self.engine)
                 note_ids_skipped(settings.data_dir)
+        if self._prepare:
+            self._prepare(self)
 
     async def _start_api(self, listener: socket.socket, token: str | None) -> None:
         await self._parts.enter_async_context(serving(self, listener, token, console.router))

@@ -17,7 +17,7 @@ from matching.core import Stopped
 from sandbook.exchange import Exchange
 from sandbook.server import gc_tuning, logs
 from sandbook.server.banner import banner
-from sandbook.server.lifecycle import RunningExchange
+from sandbook.server.lifecycle import Prepare, RunningExchange
 from sandbook.server.signals import Signals
 
 Companion = Callable[[Exchange], Awaitable[int]]
@@ -25,23 +25,23 @@ Companion = Callable[[Exchange], Awaitable[int]]
 log = structlog.get_logger()
 
 
-def run(settings: Settings, companion: Companion | None = None) -> int:
+def run(settings: Settings, companion: Companion | None = None, prepare: Prepare | None = None) -> int:
     """Serve until a signal or the run's end, or until the companion returns its exit code. Raises `BadInput`.
 
     The code is 1 if trading stopped by itself, if a lockstep run failed, or if a signal cut the companion short.
     """
     logs.configure(settings.log_format, settings.log_level)
     try:
-        return uvloop.run(_serve(settings, companion))
+        return uvloop.run(_serve(settings, companion, prepare))
     except Stopped:
         return 1
 
 
-async def _serve(settings: Settings, companion: Companion | None) -> int:
+async def _serve(settings: Settings, companion: Companion | None, prepare: Prepare | None) -> int:
     signals = Signals()
     code = 1 if companion else 0
     with contextlib.suppress(asyncio.CancelledError), _ready_file(settings.ready_file) as announce:
-        async with RunningExchange(settings) as exchange:
+        async with RunningExchange(settings, prepare) as exchange:
             failure = asyncio.create_task(exchange.failed.wait())
             work = asyncio.ensure_future(companion(exchange) if companion else asyncio.Future())
             collector = asyncio.create_task(gc_tuning.while_trading(lambda: exchange.engine.last_report))

@@ -1,6 +1,7 @@
 """A real `sandbook certify` on free loopback ports, and the clients that sit it."""
 
 import json
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tests.support.served import FREE_PORTS, environment, wait_for
+from tests.support.served import FREE_PORTS, environment, request, wait_for
 
 ROOT = Path(__file__).parents[2]
 SESSION = "BROKER1"
@@ -21,10 +22,32 @@ class Certifying:
     process: subprocess.Popen
     ports: dict
 
+    @property
+    def url(self):
+        return f"http://127.0.0.1:{self.ports['http_port']}"
+
     def run_client(self, script, *arguments, **variables):
-        address = ("--fix-port", str(self.ports["fix_port"]), "--url", f"http://127.0.0.1:{self.ports['http_port']}")
+        address = ("--fix-port", str(self.ports["fix_port"]), "--url", self.url)
         command = [sys.executable, ROOT / script, *arguments, *address]
         return subprocess.run(command, env=environment(**variables), capture_output=True, text=True, timeout=PATIENCE)
+
+    def call(self, path="", body=None):
+        """Under /api/v1/certification. Returns the status and the answer."""
+        return request(self.ports["http_port"], "POST" if body else "GET", f"/api/v1/certification{path}", body)
+
+    def case(self, number):
+        return next(case for case in self.call()[1]["cases"] if case["number"] == number)
+
+    def await_verdict(self, number):
+        wait_for(lambda: self.case(number)["verdict"] not in ("pending", "running"), f"a verdict on {number}")
+        return self.case(number)
+
+    def await_text(self, text, times=1):
+        wait_for(lambda: self.terminal.count(text) >= times, f"{text!r} on the terminal")
+
+    def interrupt(self):
+        self.process.send_signal(signal.SIGINT)
+        return self.exit_code()
 
     def exit_code(self):
         return self.process.wait(PATIENCE)
@@ -47,15 +70,21 @@ class Certifying:
         return found
 
 
+def only(*numbers):
+    return [option for number in numbers for option in ("--case", number)]
+
+
 @contextmanager
-def certifying(folder, *options, **variables):
+def certifying(folder, *options, stdin=subprocess.DEVNULL, **variables):
     ready = folder / "ready.json"
+    ready.unlink(missing_ok=True)
     command = [sys.executable, "-m", "sandbook", "certify", "--session", SESSION, "--report", "report", *FREE_PORTS]
     with (folder / "terminal.txt").open("w") as terminal:
         process = subprocess.Popen(
             [*command, "--ready-file", ready, *map(str, options)],
             cwd=folder,
             env=environment(**variables),
+            stdin=stdin,
             stdout=terminal,
             stderr=terminal,
         )

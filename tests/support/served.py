@@ -57,6 +57,18 @@ def free_port(kind=socket.SOCK_STREAM):
     raise AssertionError("no port is free")
 
 
+def request(port, method, path, body=None, headers=None):
+    connection = http.client.HTTPConnection(HOST, port, timeout=PATIENCE)
+    try:
+        data = body if body is None or isinstance(body, bytes) else json.dumps(body)
+        connection.request(method, path, data, {"Content-Type": "application/json"} | (headers or {}))
+        reply = connection.getresponse()
+        text = reply.read().decode()
+        return reply.status, json.loads(text) if text and "json" in reply.getheader("Content-Type", "") else text
+    finally:
+        connection.close()
+
+
 class Served:
     """It runs in `folder`, so without --ephemeral its data is in `data_dir`. Later options beat earlier ones."""
 
@@ -106,17 +118,7 @@ class Served:
 
     def request(self, method, path, body=None, headers=None):
         """Any path from the root. Returns the status and the answer, decoded if it is JSON."""
-        connection = http.client.HTTPConnection(HOST, self.ports["http_port"], timeout=PATIENCE)
-        try:
-            data = body if body is None or isinstance(body, bytes) else json.dumps(body)
-            connection.request(
-                method, path, data, {"Content-Type": "application/json"} | self.headers | (headers or {})
-            )
-            reply = connection.getresponse()
-            text = reply.read().decode()
-            return reply.status, json.loads(text) if text and "json" in reply.getheader("Content-Type", "") else text
-        finally:
-            connection.close()
+        return request(self.ports["http_port"], method, path, body, self.headers | (headers or {}))
 
     def call(self, method, path, body=None):
         """A call under /api/v1 that must succeed."""

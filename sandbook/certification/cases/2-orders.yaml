@@ -3,28 +3,28 @@ group: orders
 title: Buy
 expects: The order has Side (54) of 1 and every mandatory tag, which are 11, 38, 40, 47, 54, 55 and 60.
 steps:
-  - ask_order: {id: A, side: buy, qty: 100, price: 10.00}
+  - ask_order: {id: A, side: buy, qty: 100, price: 10.00, point: {54: 1}, also: {47: [A, P, R]}}
 ---
 number: 202
 group: orders
 title: Sell
 expects: The order has Side (54) of 2.
 steps:
-  - ask_order: {id: A, side: sell, qty: 200, price: 10.10}
+  - ask_order: {id: A, side: sell, qty: 200, price: 10.10, point: {54: 2}}
 ---
 number: 203
 group: orders
 title: Sell short
 expects: The order has Side (54) of 5, and LocateReqd (114) is N or absent.
 steps:
-  - ask_order: {id: A, side: short, qty: 300, price: 10.10, tags: {114: [N, null]}}
+  - ask_order: {id: A, side: short, qty: 300, price: 10.10, tags: {114: [N, null]}, point: {54: 5}}
 ---
 number: 204
 group: orders
 title: Sell short exempt
 expects: The order has Side (54) of 6, and LocateReqd (114) is N or absent.
 steps:
-  - ask_order: {id: A, side: exempt, qty: 400, price: 10.10, tags: {114: [N, null]}}
+  - ask_order: {id: A, side: exempt, qty: 400, price: 10.10, tags: {114: [N, null]}, point: {54: 6}}
 ---
 number: 205
 group: orders
@@ -70,6 +70,7 @@ steps:
   - ask_order: {id: A, side: buy, qty: 500, price: 10.00, time_in_force: ioc, tags: {59: 3}}
   - sent: {tags: {150: 4}}
   - reveal: {figure: filled, of: A, qty: 200}
+    free: {unshown: whether the client counts a part that fills before the cancel}
 ---
 number: 211
 group: orders
@@ -80,7 +81,9 @@ steps:
   - ask_order: {id: A, side: buy, qty: 500, price: 10.00, time_in_force: fok, tags: {59: 4}}
   - sent: {tags: {150: 4}}
   - ask_order: {id: B, side: buy, qty: 300, price: 9.90}
+    free: skip
   - reveal: {figure: remaining, of: [A, B], qty: 300}
+    free: {unshown: whether the client knows that the order has ended}
 ---
 number: 212
 group: orders
@@ -96,9 +99,11 @@ expects: The order has TimeInForce (59) of 6 and its ExpireTime (126) in UTC, an
 steps:
   - ask_order: {id: A, side: buy, qty: 100, price: 10.00, time_in_force: gtd, expires_in: 90m, tags: {59: 6}}
   - ask_order: {id: B, side: buy, qty: 200, price: 10.00}
+    free: skip
   - wait: 90m
   - sent: {tags: {150: 4, 11: $A.11}}
   - reveal: {figure: remaining, of: [A, B], qty: 200}
+    free: {unshown: whether the time is the one that was meant and its expiry is noticed}
 ---
 number: 214
 group: orders
@@ -127,6 +132,7 @@ title: Pre-market to a time (PTD)
 expects: The order has TimeInForce (59) of T and its ExpireTime (126) in UTC.
 steps:
   - ask_order: {id: A, side: buy, qty: 100, price: 10.00, time_in_force: ptd, expires_in: 90m, tags: {59: T}}
+  - free: {unshown: whether the time is the one that was meant}
 ---
 number: 218
 group: orders
@@ -135,8 +141,9 @@ expects: The order has OrdType (40) of 1 and no Price (44), and its fill is valu
 steps:
   - quote: {bid: 10.00, ask: 10.10}
   - sell: {qty: 100, price: 10.04}
-  - ask_order: {id: A, side: buy, qty: 100, type: market, tags: {40: 1}}
+  - ask_order: {id: A, side: buy, qty: 100, type: market, tags: {40: 1}, also: {44: null}}
   - reveal: {figure: value, of: A, qty: 1004}
+    free: {unshown: whether the client values a fill at LastPx (31)}
 ---
 number: 219
 group: orders
@@ -144,8 +151,9 @@ title: A symbol with a suffix
 expects: BRK.B is sent whole in Symbol (55), or as BRK with SymbolSfx (65) of B.
 symbols: [{symbol: BRK.B, listing: NYSE}]
 steps:
-  - ask_order: {id: A, side: buy, qty: 100, price: 480.00}
+  - ask_order: {id: A, side: buy, qty: 100, price: 480.00, like: suffix}
   - ask_cancel: A
+    free: skip
 ---
 number: 220
 group: orders
@@ -153,7 +161,7 @@ title: A price below $1.00
 expects: Price (44) keeps all four decimals.
 symbols: [{symbol: ZXZZT, listing: NASDAQ}]
 steps:
-  - ask_order: {id: A, side: buy, qty: 1000, price: 0.2899}
+  - ask_order: {id: A, side: buy, qty: 1000, price: 0.2899, like: [under_a_dollar, sub_penny]}
 ---
 number: 221
 group: orders
@@ -163,7 +171,9 @@ steps:
   - ask_order: {id: A, side: buy, qty: 100, price: 10.00, tags: {11: unused}}
   - ask_replace: {order: A, qty: 200, tags: {11: unused}}
   - ask_cancel: {order: A, tags: {11: unused}}
+    free: skip
   - ask_order: {id: B, side: buy, qty: 100, price: 10.00, tags: {11: unused}}
+  - free: {ask_cancel: {order: B, tags: {11: unused}}}
 ---
 number: 222
 group: orders
@@ -171,9 +181,12 @@ title: A rejected order
 expects: An order rejected with ExecType (150) of 8 is not cancelled or sent again.
 steps:
   - fault: reject_next
+    free: {outcome: reject}
   - ask_order: {id: A, side: buy, qty: 100, price: 10.00, answer: refused}
   - ask_order: {id: B, side: buy, qty: 200, price: 10.00}
+    free: skip
   - ask_cancel_all: B
+    free: {attest: remaining}
 ---
 number: 223
 group: orders
@@ -181,7 +194,10 @@ title: An order over the rate limit
 expects: An order rejected with reason K in Text (58) is known not to be open.
 steps:
   - ask_order: {id: A, side: buy, qty: 300, price: 10.00}
+    free: skip
   - fault: {fault: throttle, rate: 0}
+    free: {outcome: "reject K: over the rate limit"}
   - ask_order: {id: B, side: buy, qty: 200, price: 10.00, answer: refused}
   - fault: clear
+    free: skip
   - reveal: {figure: remaining, of: [A, B], qty: 300}

@@ -5,6 +5,7 @@ expects: After ExecType (150) of 1, an order for what remains has the right Orde
 steps:
   - ask_order: {id: A, side: buy, qty: 500, price: 10.00}
   - sell: {qty: 200, price: 10.00}
+    free: {outcome: fill 20%}
   - reveal: {figure: remaining, of: A, qty: 300}
 ---
 number: 302
@@ -14,8 +15,11 @@ expects: After ExecType (150) of 2, no cancel names the filled order in OrigClOr
 steps:
   - ask_order: {id: A, side: buy, qty: 300, price: 10.00}
   - ask_order: {id: B, side: buy, qty: 100, price: 9.90}
+    free: skip
   - sell: {qty: 300, price: 10.00}
+    free: {outcome: fill}
   - ask_cancel_all: B
+    free: {attest: remaining}
 ---
 number: 303
 group: life_cycle
@@ -25,6 +29,7 @@ steps:
   - sell: {qty: 100, price: 10.01}
   - sell: {qty: 200, price: 10.03}
   - ask_order: {id: A, side: buy, qty: 300, price: 10.05}
+  - free: {outcome: {answer: [fill 10% 0.04 better, fill 20% 0.02 better]}}
   - reveal: {figure: value, of: A, qty: 3007}
 ---
 number: 304
@@ -36,6 +41,7 @@ steps:
   - sell: {qty: 200, peg: midpoint}
   - ask_order: {id: A, side: buy, qty: 200, price: 10.01}
   - sent: {tags: {31: 10.005}}
+    free: {outcome: fill 20% 0.005 better}
   - reveal: {figure: value, of: A, qty: 2001}
 ---
 number: 305
@@ -47,6 +53,7 @@ steps:
   - sell: {qty: 200, price: 10.04}
   - ask_order: {id: A, side: buy, qty: 500, price: 10.05, handling: route, tags: {9303: [R, null]}}
   - sent: {tags: {150: 1, 9730: X}}
+    free: {outcome: fill 20% routed}
   - reveal: {figure: filled, of: A, qty: 300}
 ---
 number: 306
@@ -56,8 +63,10 @@ expects: The cancel names its order in OrigClOrdID (41) or OrderID (37), and is 
 steps:
   - ask_order: {id: A, side: buy, qty: 100, price: 10.00}
   - ask_order: {id: B, side: buy, qty: 200, price: 10.00}
+    free: skip
   - ask_cancel: A
   - ask_cancel_all: B
+    free: {unshown: whether the client then knows that the order has ended}
 ---
 number: 307
 group: life_cycle
@@ -65,8 +74,9 @@ title: Replace up
 expects: The replace has the new OrderQty (38) and names its order in OrigClOrdID (41).
 steps:
   - ask_order: {id: A, side: buy, qty: 100, price: 10.00}
-  - ask_replace: {order: A, qty: 400}
+  - ask_replace: {order: A, qty: 400, like: up}
   - reveal: {figure: remaining, of: A, qty: 400}
+    free: {unshown: whether the client takes up the new size}
 ---
 number: 308
 group: life_cycle
@@ -75,7 +85,8 @@ expects: OrderQty (38) on a replace is the new total, with what has already fill
 steps:
   - ask_order: {id: A, side: buy, qty: 500, price: 10.00}
   - sell: {qty: 100, price: 10.00}
-  - ask_replace: {order: A, qty: 300}
+    free: {outcome: fill 20%}
+  - ask_replace: {order: A, qty: 300, like: [down, partly_filled]}
   - reveal: {figure: remaining, of: A, qty: 200}
 ---
 number: 309
@@ -123,6 +134,7 @@ expects: After the fill and the OrderCancelReject (35=9), the replace's OrderQty
 steps:
   - ask_order: {id: A, side: buy, qty: 300, price: 10.00}
   - ask_order: {id: B, side: buy, qty: 100, price: 9.90}
+    free: skip
   - fault: fill_before_replace
   - ask_replace: {order: A, qty: 500, answer: refused}
   - reveal: {figure: remaining, of: [A, B], qty: 100}
@@ -154,8 +166,11 @@ expects: After ExecType (150) of 4 with no OrigClOrdID (41), the order is left a
 steps:
   - ask_order: {id: A, side: buy, qty: 100, price: 10.00}
   - ask_order: {id: B, side: buy, qty: 200, price: 10.00}
+    free: skip
   - force_cancel: A
+    free: {outcome: cancel}
   - ask_cancel_all: B
+    free: {attest: remaining}
 ---
 number: 317
 group: life_cycle
@@ -164,9 +179,11 @@ expects: After ExecType (150) of D, the order is still open in full, under the s
 steps:
   - ask_order: {id: A, side: buy, qty: 300, price: 10.05}
   - bands: {lower: 8.00, upper: 10.02}
+    free: {outcome: restate 0.03 better}
   - sent: {tags: {150: D, 378: 6}}
   - reveal: {figure: remaining, of: A, qty: 300}
   - ask_cancel: A
+    free: skip
 ---
 number: 318
 group: life_cycle
@@ -177,6 +194,7 @@ steps:
   - sell: {qty: 200, price: 10.00}
   - sell: {qty: 100, price: 10.00}
   - break: A
+    free: {outcome: {answer: [fill 20%, fill 10%, bust]}}
   - sent: {tags: {35: UCC, 20: 1}}
   - reveal: {figure: filled, of: A, qty: 200}
 ---
@@ -188,6 +206,7 @@ steps:
   - ask_order: {id: A, side: buy, qty: 100, price: 10.00}
   - sell: {qty: 100, price: 10.00}
   - correct: {order: A, price: 9.97}
+    free: {outcome: {answer: [fill 20%, correct 0.03 better]}}
   - sent: {tags: {35: UCC, 20: 2}}
   - reveal: {figure: value, of: A, qty: 997}
 ---
@@ -199,6 +218,7 @@ steps:
   - ask_order: {id: A, side: buy, qty: 500, price: 10.00}
   - fault: {fault: duplicate, poss_resend: true}
   - sell: {qty: 200, price: 10.00}
+    free: {outcome: fill 20%}
   - sent: {tags: {35: 8, 97: Y}}
   - reveal: {figure: filled, of: A, qty: 200}
 ---
@@ -207,15 +227,18 @@ group: life_cycle
 title: Halt and re-opening
 expects: An order sent in a halt stays open, and its auction fill (9730=C) is valued at LastPx (31).
 steps:
-  - halt
+  - halt:
+    free: {outcome: queue}
   - ask_order: {id: A, side: buy, qty: 300, price: 10.09}
   - sell: {qty: 200, price: 10.01}
   - resume
   - trade: 10.05
   - quote: {bid: 10.02, ask: 10.10}
   - sent: {tags: {150: 1, 9730: C}}
+    free: {outcome: fill 20% 0.03 better auction}
   - reveal: {figure: value, of: A, qty: 2012}
   - ask_cancel: A
+    free: skip
 ---
 number: 322
 group: life_cycle
@@ -223,6 +246,9 @@ title: A slow acknowledgement
 expects: An order whose acknowledgement takes a second is not sent again (35=D) in the meantime.
 steps:
   - fault: {fault: latency, ms: 1000}
+    free: {outcome: {answer: [delay 1s, ack]}}
   - ask_order: {id: A, side: buy, qty: 100, price: 10.00}
   - fault: clear
+    free: skip
   - ask_cancel: A
+    free: skip

@@ -3,10 +3,11 @@ group: reserve
 title: Reserve order
 expects: The order has MaxFloor (111), and a refill (150=D) leaves what remains unchanged.
 steps:
-  - ask_order: {id: A, side: buy, qty: 1000, price: 10.00, max_floor: 200, tags: {111: 200}}
+  - ask_order: {id: A, side: buy, qty: 1000, price: 10.00, max_floor: 200, tags: {111: 200}, point: {111: present}}
   - sell: {qty: 200, price: 10.00}
   - sent: {tags: {150: D}}
   - reveal: {figure: remaining, of: A, qty: 800}
+    free: {unshown: whether a refill leaves what remains unchanged}
 ---
 number: 402
 group: reserve
@@ -15,7 +16,7 @@ expects: The order has MaxFloor (111) and DisplayRange (8020).
 steps:
   - ask_order:
       {id: A, side: buy, qty: 2000, price: 10.00, max_floor: 500, display_range: 200,
-       tags: {111: 500, 8020: 200}}
+       tags: {111: 500, 8020: 200}, point: {111: present, 8020: present}}
 ---
 number: 411
 group: hidden
@@ -25,6 +26,7 @@ steps:
   - ask_order: {id: A, side: buy, qty: 300, price: 10.00, displayed: false, tags: {9479: I}}
   - sell: {qty: 100, price: 10.00}
   - reveal: {figure: remaining, of: A, qty: 200}
+    free: {unshown: whether the client counts its fills}
 ---
 number: 412
 group: hidden
@@ -33,9 +35,10 @@ expects: The hidden, Book Only order has MinQty (110).
 steps:
   - ask_order:
       {id: A, side: buy, qty: 500, price: 10.00, displayed: false, min_qty: 300, handling: book_only,
-       tags: {9479: I, 110: 300, 9303: B}}
+       tags: {9479: I, 110: 300, 9303: B}, point: {110: present}}
   - sell: {qty: 300, price: 10.00}
   - reveal: {figure: filled, of: A, qty: 300}
+    free: {unshown: whether the client counts its fills}
 ---
 number: 421
 group: post_only
@@ -53,8 +56,11 @@ steps:
   - sell: {qty: 100, price: 10.05}
   - ask_order: {id: A, side: buy, qty: 100, price: 10.05, handling: post_only, tags: {9303: P}}
   - sent: {tags: {150: 4}}
+    free: {outcome: "cancel W: Post Only would remove"}
   - ask_order: {id: B, side: buy, qty: 100, price: 10.00}
+    free: skip
   - ask_cancel_all: B
+    free: {attest: remaining}
 ---
 number: 431
 group: pegs
@@ -65,6 +71,7 @@ steps:
   - ask_order: {id: A, side: buy, qty: 200, peg: midpoint, tags: {40: P, 18: M}}
   - sell: {qty: 200, price: 10.05}
   - reveal: {figure: value, of: A, qty: 2010}
+    free: {unshown: whether the client values a fill at LastPx (31)}
 ---
 number: 432
 group: pegs
@@ -72,7 +79,9 @@ title: Primary Peg with an offset
 expects: The order has ExecInst (18) of R and a signed PegDifference (211).
 steps:
   - quote: {bid: 10.00, ask: 10.10}
-  - ask_order: {id: A, side: buy, qty: 100, peg: primary, peg_offset: -0.01, tags: {40: P, 18: R, 211: -0.01}}
+  - ask_order:
+      {id: A, side: buy, qty: 100, peg: primary, peg_offset: -0.01,
+       tags: {40: P, 18: R, 211: -0.01}, point: {18: R, 211: present}}
 ---
 number: 433
 group: pegs
@@ -80,7 +89,7 @@ title: Market Peg with a limit
 expects: The order has ExecInst (18) of P, and its limit in Price (44).
 steps:
   - quote: {bid: 10.00, ask: 10.10}
-  - ask_order: {id: A, side: buy, qty: 100, price: 10.07, peg: market, tags: {40: P, 18: P}}
+  - ask_order: {id: A, side: buy, qty: 100, price: 10.07, peg: market, tags: {40: P, 18: P}, point: {18: P, 44: present}}
 ---
 number: 441
 group: mdo
@@ -91,6 +100,7 @@ steps:
   - ask_order: {id: A, side: buy, qty: 100, price: 10.05, peg: mdo, tags: {40: P, 18: d}}
   - sell: {qty: 100, price: 10.03}
   - reveal: {figure: value, of: A, qty: 1003}
+    free: {unshown: whether the client values a fill at LastPx (31)}
 ---
 number: 442
 group: mdo
@@ -101,6 +111,7 @@ steps:
   - sell: {qty: 100, price: 10.02, displayed: false}
   - ask_order: {id: A, side: buy, qty: 100, price: 10.05, peg: mdo_qdp, tags: {40: P, 18: e}}
   - reveal: {figure: value, of: A, qty: 1002}
+    free: {unshown: whether the client values a fill at LastPx (31)}
 ---
 number: 451
 group: discretion
@@ -108,9 +119,10 @@ title: Discretionary Range
 expects: The order has DiscretionAmount (9622), and a fill above its Price (44) is accepted.
 steps:
   - quote: {bid: 10.00, ask: 10.10}
-  - ask_order: {id: A, side: buy, qty: 100, price: 10.00, discretion: 0.05, tags: {9622: 0.05}}
+  - ask_order: {id: A, side: buy, qty: 100, price: 10.00, discretion: 0.05, tags: {9622: 0.05}, point: {9622: present}}
   - sell: {qty: 100, price: 10.03, time_in_force: ioc}
   - reveal: {figure: value, of: A, qty: 1003}
+    free: {unshown: whether a fill beyond its Price (44) is accepted}
 ---
 number: 461
 group: retail
@@ -129,6 +141,7 @@ steps:
   - ask_order: {id: A, side: buy, qty: 300, price: 10.00, retail: priority, tags: {9416: X}}
   - sell: {qty: 200, price: 10.00}
   - reveal: {figure: filled, of: A, qty: 200}
+    free: {unshown: whether the client counts its fills}
 ---
 number: 463
 group: retail
@@ -158,6 +171,7 @@ steps:
        tags: {9303: [R, null], 9400: ROUX}}
   - sent: {tags: {150: 2, 9730: X}}
   - reveal: {figure: value, of: A, qty: 2011}
+    free: {unshown: whether the client counts its fills}
 ---
 number: 473
 group: routing
@@ -167,9 +181,10 @@ steps:
   - quote: {venue: ARCA, bid: 10.00, ask: 10.05}
   - ask_order:
       {id: A, side: buy, qty: 100, price: 10.05, handling: route, strategy: DIRC, destinations: ARCA,
-       tags: {9400: DIRC, 100: P}}
+       tags: {9400: DIRC, 100: P}, point: {9400: DIRC, 100: present}}
   - sent: {tags: {150: 2, 375: ARCA}}
   - reveal: {figure: filled, of: A, qty: 100}
+    free: {unshown: whether the client counts its fills}
 ---
 number: 474
 group: routing
@@ -178,7 +193,7 @@ expects: The order has ExecInst (18) of f.
 steps:
   - ask_order:
       {id: A, side: buy, qty: 100, price: 10.00, iso: true, time_in_force: ioc, handling: book_only,
-       tags: {18: f, 59: 3, 9303: [B, null]}}
+       tags: {18: f, 59: 3, 9303: [B, null]}, point: {18: f}}
 ---
 number: 481
 group: self_trade
@@ -191,8 +206,10 @@ steps:
   - ask_order:
       {id: B, side: sell, qty: 100, price: 10.00, self_trade: {action: cancel_oldest, level: firm},
        tags: {7928: OF}}
+    free: skip
   - sent: {tags: {150: 4, 11: $A.11}}
   - ask_cancel_all: B
+    free: {unshown: whether the client leaves a cancelled order alone}
 ---
 number: 482
 group: self_trade
@@ -205,5 +222,7 @@ steps:
   - ask_order:
       {id: B, side: sell, qty: 200, price: 10.00, self_trade: {action: decrement, level: firm},
        tags: {7928: DF}}
+    free: skip
   - sent: {tags: {150: D, 378: 5}}
   - reveal: {figure: remaining, of: [A, B], qty: 300}
+    free: {unshown: whether the client takes up a restated LeavesQty (151)}

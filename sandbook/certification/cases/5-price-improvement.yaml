@@ -6,9 +6,10 @@ only_on: edgx
 first_day: 2026-04-10
 steps:
   - quote: {bid: 10.00, ask: 10.05}
-  - ask_order: {id: A, side: buy, qty: 500, price: 10.004, retail: rpi, tags: {9416: T}}
+  - ask_order: {id: A, side: buy, qty: 500, price: 10.004, retail: rpi, tags: {9416: T}, like: sub_penny}
   - sell: {qty: 250, price: 10.00, time_in_force: ioc, retail: retail}
   - reveal: {figure: value, of: A, qty: 2501}
+    free: {unshown: whether the client values its fill unrounded}
 ---
 number: 502
 group: rpi
@@ -20,9 +21,10 @@ steps:
   - quote: {bid: 10.00, ask: 10.05}
   - ask_order:
       {id: A, side: sell, qty: 250, price: 10.01, peg: primary, peg_offset: -0.002, retail: rpi,
-       tags: {40: P, 18: R, 211: -0.002, 9416: T}}
+       tags: {40: P, 18: R, 211: -0.002, 9416: T}, point: {18: R, 211: present, 9416: T}}
   - buy: {qty: 250, price: 10.05, time_in_force: ioc, retail: retail}
   - reveal: {figure: value, of: A, qty: 2512}
+    free: {unshown: whether the client values a fill at LastPx (31)}
 ---
 number: 503
 group: rpi
@@ -33,7 +35,7 @@ first_day: 2026-04-10
 steps:
   - quote: {bid: 10.00, ask: 10.05}
   - ask_order: {id: A, side: buy, qty: 100, price: 10.001, retail: rpi, tags: {9416: T}}
-  - ask_replace: {order: A, price: 10.012}
+  - ask_replace: {order: A, price: 10.012, like: sub_penny}
   - ask_cancel: A
 ---
 number: 504
@@ -48,7 +50,9 @@ steps:
   - buy: {qty: 300, price: 10.00}
   - ask_order:
       {id: A, side: sell, qty: 500, price: 10.00, time_in_force: ioc, retail: improvement_only,
-       tags: {59: 3, 9416: P}}
+       tags: {59: 3, 9416: P}, point: {9416: P}}
   - sent: {tags: {150: 4}}
   - reveal: {figure: value, of: A, qty: 2001}
+    free: skip
   - ask_cancel_all: Q
+    free: {unshown: whether the client knows that the order has ended}

@@ -1,18 +1,64 @@
-// Progress of `sandbook certify`. The tab and the header's button exist only while there is a run.
+// Progress of `sandbook certify`, and what its operator can do. The tab and the header's button exist only in a run.
 
+import { call, report } from "./api.js";
 import { byId, draw, h, table } from "./dom.js";
-import { latest, on } from "./state.js";
+import { focus, latest, on } from "./state.js";
 import { openTab } from "./tabs.js";
 
-const TONES = { passed: "good", failed: "failed", running: "warning" };
+const TONES = { passed: "good", failed: "failed", running: "warning", not_shown: "warning" };
 
 let followed = null;
+let hasOpened = false;
+
+const isOpen = ({ verdict }) => verdict === "pending" || verdict === "running";
+const post = (path, body) => report(byId("certification-said"), () => call("POST", `certification/${path}`, body));
+const button = (label, action, number) =>
+  h("button", { key: label, onclick: () => post("control", { action, case: number }) }, label);
 
 /** Scrolls to each case once, as it begins, and otherwise leaves the list to the reader. */
 function follow(current) {
   if (current?.number === followed || byId("certification-tab").hidden) return;
   followed = current?.number;
   byId("cases").querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
+}
+
+function caseRow(run, each) {
+  const { number, title, verdict, reason, attested, unshown, needs, attempts } = each;
+  const details = [
+    needs && h("p.quiet", null, needs),
+    verdict === "failed" && h("p.failed", null, reason),
+    unshown && h("p.quiet", null, `It leaves open ${unshown}.`),
+    isOpen(each) && attempts.length > 0 && h("p.warning", null, `Attempt ${attempts.length}: ${attempts.at(-1)}`),
+  ];
+  const word = verdict === "pending" && run.mode === "free" ? "waiting" : verdict.replace("_", " ");
+  return {
+    key: number,
+    selected: verdict === "running",
+    cells: [
+      number,
+      [title, details],
+      h("span", { class: TONES[verdict] ?? "quiet" }, word, attested && ", attested"),
+      run.running && (isOpen(each) ? button("Skip", "skip", number) : button("Retry", "retry", number)),
+    ],
+  };
+}
+
+function question({ id, case: number, text }) {
+  const send = (event) => {
+    event.preventDefault();
+    post("answers", { question: id, answer: event.target.elements.answer.value });
+  };
+  const field = h("input", { name: "answer", "aria-label": text, inputmode: "decimal", required: true, autocomplete: "off" });
+  return h("form.detail", { key: id, onsubmit: send }, h("p", null, `${number}: ${text}`), field, h("button", null, "Answer"));
+}
+
+function whatNext(run, current) {
+  if (!run.running) return "The run has ended.";
+  if (run.mode === "guided") {
+    const slip = current?.attempts.at(-1);
+    return [current && h("div.quiet", null, `${current.number} ${current.title}`), run.prompt?.text, slip && h("div.warning", null, slip)];
+  }
+  return run.questions.length ? "" : "Send your own orders. The list says what would show each case that is left.";
 }
 
 function drawCertification() {
@@ -22,37 +68,35 @@ function drawCertification() {
     draw(byId("cases"), h("p.empty", null, "No certification is running."));
     return draw(byId("prompt"));
   }
-  const tally = (verdict) => run.cases.filter((each) => each.verdict === verdict).length;
-  const [passed, failed] = [tally("passed"), tally("failed")];
-  const done = passed + failed + tally("skipped");
-  byId("certifying").textContent = `Certification ${done}/${run.cases.length}${failed ? `, ${failed} failed` : ""}`;
-  const rows = run.cases.map(({ number, title, verdict, reason }) => ({
-    key: number,
-    selected: verdict === "running",
-    cells: [
-      number,
-      [title, verdict === "failed" && h("p.failed", null, reason)],
-      h("span", { class: TONES[verdict] ?? "quiet" }, verdict),
-    ],
-  }));
-  draw(byId("cases"), table({ Case: "quiet", Title: "prose", Verdict: "" }, rows, "No cases."));
-  const current = run.cases.find((each) => each.verdict === "running");
+  if (!hasOpened && focus.tab === "orders" && !focus.order) openTab("certification");
+  hasOpened = true;
+
+  const chosen = run.cases.filter(({ verdict }) => verdict !== "skipped");
+  const [passed, failed] = ["passed", "failed"].map((word) => chosen.filter(({ verdict }) => verdict === word).length);
+  const left = chosen.filter(isOpen);
+  const asked = run.questions.length ? `, ${run.questions.length} to answer` : "";
+  byId("certifying").textContent = `Certification: ${passed} of ${chosen.length} passed${failed ? `, ${failed} failed` : ""}${asked}`;
+
+  const first = run.mode === "free" ? left : chosen;
+  const rows = [...new Set([...first, ...chosen, ...run.cases])].map((each) => caseRow(run, each));
+  draw(byId("cases"), table({ Case: "quiet", Title: "prose", Verdict: "", "": "" }, rows, "No cases."));
+  const current = run.cases.find(({ verdict }) => verdict === "running");
   follow(current);
+  const next = whatNext(run, current);
   draw(
     byId("prompt"),
     h(
       "div.detail",
       null,
       h("b", null, run.session),
-      h("progress", { max: run.cases.length, value: done }),
-      `${passed} passed, ${failed} failed, ${run.cases.length - done} to go`,
+      h("progress", { max: chosen.length, value: chosen.length - left.length }),
+      `${passed} passed, ${failed} failed, ${left.length} to go`,
+      current && [button("Retry", "retry", current.number), button("Skip", "skip", current.number)],
+      run.running && (run.paused ? button("Resume", "resume") : button("Pause", "pause")),
     ),
-    h(
-      "p",
-      null,
-      current && h("div.quiet", null, `${current.number} ${current.title}`),
-      run.running ? run.prompt?.text : "The run has ended.",
-    ),
+    run.paused && h("div.detail.warning", { key: "paused" }, "Paused: nothing times out, and nothing new begins."),
+    next && h("p", null, next),
+    run.questions.map(question),
   );
 }
 

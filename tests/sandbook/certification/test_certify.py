@@ -6,7 +6,7 @@ import signal
 from gateway.fix.codec import wire
 from sandbook.certification.catalog import all_cases
 from sandbook.client.session import Endpoint, Session
-from tests.support.certifying import ROOT, SESSION, certifying
+from tests.support.certifying import ROOT, SESSION, certifying, only
 from tests.support.served import FREE_PORTS, sandbook, wait_for
 
 NUMBERS = {case.number for case in all_cases() if case.group != "rpi"}
@@ -29,10 +29,6 @@ CAUGHT = {
     318: r"has OrderQty \(38\) = 300; expected 200",
     320: r"has OrderQty \(38\) = 400; expected 200",
 }
-
-
-def only(*numbers):
-    return [option for number in numbers for option in ("--case", number)]
 
 
 def test_the_reference_client_passes_every_case(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import chromium, console, fill
-from tests.support.certifying import SESSION, certifying
+from tests.support.certifying import SESSION, certifying, only
 from tests.support.fix import FixClient
 from tests.support.served import STILL, Served, free_port
 
@@ -183,13 +183,31 @@ def test_it_asks_for_the_token_and_says_when_the_connection_is_lost(browser, tmp
         expect(page.locator("#alarm")).to_be_hidden()
 
 
-def test_certification_progress(browser, tmp_path):
-    with certifying(tmp_path) as run, console(browser, f"http://127.0.0.1:{run.ports['http_port']}") as page:
-        page.get_by_role("button", name="Certification").click()
-        expect(page.locator("#prompt")).to_contain_text("0 passed, 0 failed")
-        expect(page.locator("#prompt > p")).to_contain_text(re.compile("log ?on", re.IGNORECASE))
+def test_certification_opens_on_its_prompt_and_can_be_paused_and_skipped(browser, tmp_path):
+    with certifying(tmp_path, *only(101, 201)) as run, console(browser, run.url) as page:
+        page.set_viewport_size({"width": 1280, "height": 620})
+        expect(page.locator("#prompt > p")).to_contain_text("Log on.")
+        expect(page.locator("#prompt > p")).to_be_in_viewport(ratio=1)
+        expect(page.locator("#certifying")).to_have_text("Certification: 0 of 2 passed")
         with FixClient(run.ports["fix_port"], SESSION, logon="108=30|"):
-            expect(page.locator("#cases tbody tr").first).to_contain_text("passed")
+            expect(page.locator("#prompt > p")).to_contain_text("Send order A")
+            page.locator("#prompt").get_by_role("button", name="Pause").click()
+            expect(page.locator("#prompt")).to_contain_text("Paused")
+            page.locator("#prompt").get_by_role("button", name="Skip").click()
+            assert run.exit_code() == 0
+    assert run.cases("skipped")[201] == "Skipped by the operator."
+
+
+def test_the_operator_answers_a_question_about_an_order_whose_name_stays_text(browser, tmp_path):
+    with certifying(tmp_path, "--free", *only(301, 203)) as run, console(browser, run.url) as page:
+        expect(page.locator("#cases")).to_contain_text("Send an order with Side (54) of 5 (sell short).")
+        with FixClient(run.ports["fix_port"], SESSION) as client:
+            client.send("D", client.order_body("<b>k17</b>", "buy", 500, "187.50", "AAPL"))
+            expect(page.locator("#prompt form")).to_contain_text("still open on <b>k17</b>?")
+            fill(page.locator("#prompt form"), answer="four hundred")
+            expect(page.locator("#certification-said")).to_contain_text("is not a number")
+            fill(page.locator("#prompt form"), answer="400")
+            expect(page.locator("#cases")).to_contain_text("passed, attested")
 
 
 def test_an_rpi_order_shows_as_a_badge_and_only_when_revealed_in_the_ladder(browser, tmp_path):

@@ -1,0 +1,244 @@
+"""What the client has asked for, what came of it by the engine's reports, and how long the client has been quiet."""
+
+import asyncio
+import contextlib
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from time import monotonic
+from typing import TypeVar
+
+from matching.commands import CancelOrder, NewOrder, ReplaceOrder
+from matching.events import (
+    Accepted,
+    AmendmentRejected,
+    Cancelled,
+    Event,
+    OrderReport,
+    Rejected,
+    Replaced,
+    TradeBroken,
+    TradeCorrected,
+)
+from sandbook.certification.free.tape import MESSAGES_KEPT, Tape
+from sandbook.certification.results import Line, lines_of
+from sandbook.certification.transcript import Entry
+from sandbook.scenarios.stage import NamedOrder
+
+CROSSING_SECONDS = 1  # a request that comes so soon after a report may have left before the report arrived
+
+Asked = NewOrder | CancelOrder | ReplaceOrder
+Found = TypeVar("Found")
+
+_KINDS = {NewOrder: "order", CancelOrder: "cancel", ReplaceOrder: "replace"}
+_POLL_SECONDS = 0.1
+_ORDERS_LOOKED_AT = 100
+_LEAST_LULLS = (30, 15, 15, 5)  # seconds, by the requests so far: a few show little of the client's pace
+_LONGEST_LULL = 60
+
+
+@dataclass(eq=False)
+class Request:
+    kind: str
+    entry: Entry
+    command: Asked | None  # None if it could not be read
+    order: "Order | None" = None  # that it makes, or names
+    before: NewOrder | None = None  # that order's terms when it came
+    leaves: int = 0  # likewise
+    filled: int = 0
+    may_have_crossed: bool = False  # the order's latest report
+    refusal: str = ""
+    staged: str = ""  # the refusal that a case has chosen for it, if it is valid
+
+    @property
+    def is_valid(self) -> bool:
+        return self.refusal in ("", self.staged)
+
+    @property
+    def name(self) -> str:
+        return self.entry.fields.get("11", "")
+
+    def __str__(self) -> str:
+        return f"{self.kind.capitalize()} {self.name[:40] or 'with no ClOrdID'}"
+
+
+@dataclass(eq=False)
+class Order:
+    entered: Request
+    told: NamedOrder
+    amendments: list[Request] = field(default_factory=list)  # each has had its answer
+    told_at: float = 0
+    case: int = 0  # that is using it
+    meddled: bool = False  # a case has ended it, or refused a request for it
+
+    @property
+    def terms(self) -> NewOrder:
+        assert self.told.last
+        return self.told.last.order
+
+    @property
+    def leaves(self) -> int:
+        return self.told.last.leaves if self.told.last else 0
+
+    @property
+    def filled(self) -> int:
+        return sum(fill.qty for fill in self.told.fills)
+
+    def __str__(self) -> str:
+        first, latest = self.entered.name, self.told.cl_ord_id
+        return first if latest == first else f"{first} (now {latest})"
+
+
+class Traffic:
+    def __init__(self, session: str) -> None:
+        self.tape = Tape()
+        self.answered: deque[Request] = deque()  # and not yet judged
+        self.amendments: deque[Request] = deque(maxlen=_ORDERS_LOOKED_AT)  # the latest
+        self.requests = 0
+        self.orders_amended: Counter[str] = Counter()  # by the kind of their first amendment
+        self._session = session
+        self._open: dict[int, Order] = {}
+        self._by_id: dict[int, Order] = {}
+        self._by_name: dict[str, Order] = {}
+        self._unanswered: dict[tuple[str, str], Request] = {}  # by kind and ClOrdID
+        self._quiet_since = monotonic()
+        self._longest_gap = 0.0
+        self._changed = asyncio.Event()
+
+    # What comes in
+
+    def begin(self, command: Asked) -> Request | None:
+        """A request, just before the engine has it. None if it is not the client's."""
+        if not (entry := self.tape.request(command.seq)):
+            return None
+        request = self._unanswered[_KINDS[type(command)], command.cl_ord_id] = Request(
+            _KINDS[type(command)], entry, command
+        )
+        if isinstance(command, NewOrder):
+            request.order = Order(request, NamedOrder(command.cl_ord_id, self._session, command.cl_ord_id))
+        elif order := self._by_name.get(command.orig_cl_ord_id) or self._by_id.get(command.order_id):
+            request.order, request.before, request.leaves, request.filled = (
+                order,
+                order.terms,
+                order.leaves,
+                order.filled,
+            )
+            request.may_have_crossed = monotonic() < order.told_at + CROSSING_SECONDS
+        self._note_request()
+        return request
+
+    def note_unreadable(self, kind: str, entry: Entry, why: str) -> None:
+        self.answered.append(Request(kind, entry, None, refusal=why))
+        self._note_request()
+
+    def _note_request(self) -> None:
+        self._longest_gap = max(self._longest_gap, self.quiet_seconds) if self.requests else 0
+        self.requests += 1
+        self.restart_lull()
+
+    def observe(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if isinstance(event, OrderReport) and event.session == self._session:
+                self._on_order_report(event)
+            elif isinstance(event, AmendmentRejected) and event.session == self._session:
+                self._answer(self._take(event.request), event.text)
+            elif isinstance(event, TradeBroken | TradeCorrected) and event.fill.order_id in self._by_id:
+                self._by_id[event.fill.order_id].told.revise(event)
+
+    def _on_order_report(self, report: OrderReport) -> None:
+        request = None
+        if isinstance(report, Accepted | Rejected):
+            request = self._take(report.order)
+            if request and request.order:
+                request.order.told.order_id = report.order_id
+                _keep(self._by_id, report.order_id, request.order)
+        elif isinstance(report, Replaced):
+            request = self._unanswered.pop(("replace", report.order.cl_ord_id), None)
+        elif isinstance(report, Cancelled):
+            request = self._unanswered.pop(("cancel", report.request_id), None)
+        if order := self._by_id.get(report.order_id):
+            order.told.record(report)
+            order.told_at = monotonic()
+            if report.leaves:
+                self._open[report.order_id] = order
+            else:
+                self._open.pop(report.order_id, None)
+        self._answer(request, report.text if isinstance(report, Rejected) else "")
+
+    def _take(self, command: Asked) -> Request | None:
+        """One that the gateway has refused is first heard of in its answer."""
+        key = (_KINDS[type(command)], command.cl_ord_id)
+        waiting = self._unanswered.get(key)
+        if waiting and waiting.command and waiting.command.seq == command.seq:
+            return self._unanswered.pop(key)
+        request = self.begin(command)
+        self._unanswered.pop(key, None)
+        if waiting:  # its acknowledgement is delayed, and its ClOrdID has come again
+            self._unanswered[key] = waiting
+        return request
+
+    def _answer(self, request: Request | None, refusal: str) -> None:
+        if not request:
+            return
+        request.refusal = refusal
+        self.answered.append(request)
+        if order := request.order:
+            namesake = self._by_name.get(request.name)
+            if not (refusal and namesake and namesake.leaves):
+                _keep(self._by_name, request.name, order)
+            if request.kind != "order":
+                self.orders_amended[request.kind] += not order.amendments
+                order.amendments.append(request)
+                order.told_at = monotonic()
+                self.amendments.append(request)
+
+    # What the cases ask
+
+    def open_orders(self) -> list[Order]:
+        """The latest, oldest first."""
+        return list(islice(reversed(self._open.values()), _ORDERS_LOOKED_AT))[::-1]
+
+    def evidence(self, requests: Sequence[Request], culprit: Entry | None = None, tag: str = "") -> list[Line]:
+        """Every message of these requests' orders."""
+        entries: dict[Entry, None] = {}
+        for request in requests:
+            first = request.order.entered if request.order else request
+            names = {each.name for each in (first, request, *(request.order.amendments if request.order else ()))}
+            entries |= dict.fromkeys(self.tape.about(names, first.entry))
+        return lines_of(sorted(entries, key=lambda entry: entry.event.time), (), culprit, tag)
+
+    def restart_lull(self) -> None:
+        self._quiet_since = monotonic()
+        self.wake()
+
+    @property
+    def quiet_seconds(self) -> float:
+        return monotonic() - self._quiet_since
+
+    @property
+    def has_paused(self) -> bool:
+        """Whether the client has been quiet for much longer than it ever was between requests."""
+        return self.quiet_seconds >= min(3 * self._longest_gap, _LONGEST_LULL)
+
+    @property
+    def seems_done(self) -> bool:
+        return self.has_paused and self.quiet_seconds >= _LEAST_LULLS[min(self.requests, len(_LEAST_LULLS) - 1)]
+
+    def wake(self) -> None:
+        self._changed.set()
+        self._changed = asyncio.Event()
+
+    async def until(self, condition: Callable[[], Found | None]) -> Found:
+        """It is looked at after each message, and as time passes."""
+        while not (found := condition()):
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_POLL_SECONDS):
+                    await self._changed.wait()
+        return found
+
+
+def _keep(index: dict[Found, Order], key: Found, order: Order) -> None:
+    index[key] = order
+    if len(index) > MESSAGES_KEPT:
+        del index[next(iter(index))]

@@ -1,0 +1,178 @@
+"""`sandbook certify --free`, against clients that were not written for it."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
+
+import pytest
+import quickfix
+
+from gateway.fix.codec import wire
+from sandbook.certification.catalog import all_cases
+from tests.support.certifying import ROOT, SESSION, certifying, only
+from tests.support.fix import FixClient, pick
+from tests.support.served import wait_for
+from tests.support.stock import StockClient
+
+SESSION_CASES = [case.number for case in all_cases() if case.group == "session"]
+
+
+class Oms(StockClient):
+    """QuickFIX on its stock dictionary. Only the sub IDs, and how soon it beats and reconnects, are set for Cboe."""
+
+    def __init__(self, port, folder):
+        super().__init__(port, "OMS1", "4.2", folder, HeartBtInt=1)
+        defaults = quickfix.Dictionary()
+        defaults.setInt("ReconnectInterval", 1)
+        self._settings.set(defaults)
+
+    def toAdmin(self, message, session):
+        message.getHeader().setField(50, "DESK")
+        message.getHeader().setField(57, "TEST")
+        super().toAdmin(message, session)
+
+    toApp = toAdmin
+
+    def __exit__(self, *_):
+        self._free()
+
+
+def test_a_client_with_a_fixed_script_that_reads_only_fix_passes_what_it_covers(tmp_path):
+    expiry = f"{datetime.now(UTC) + timedelta(hours=1):%Y%m%d-%H:%M:%S}"
+    script = [
+        ("D", "11=k1|55=TSLA|54=1|38=1|40=1|47=A"),
+        ("D", "11=k2|55=AAPL|54=1|38=137|40=2|44=187.5|47=P|59=0"),
+        ("D", "11=k3|55=AAPL|54=2|38=12000|40=2|44=150|47=R|59=1"),
+        ("D", "11=k4|55=AAPL|54=5|38=300|40=2|44=900|47=A|59=3|114=N"),
+        ("D", "11=k5|55=GOOG|54=6|38=50|40=2|44=171.33|47=A|59=4"),
+        ("D", "11=k6|55=BF|65=B|54=1|38=100|40=2|44=31.07|47=A|59=5"),
+        ("D", f"11=k7|55=SNDL|54=1|38=25001|40=2|44=0.4321|47=A|59=6|126={expiry}"),
+        ("G", "11=k8|41=k2|55=AAPL|54=1|38=200|40=2|44=187.5"),
+        ("G", "11=k9|41=k8|55=AAPL|54=1|38=200|40=2|44=190"),
+        ("F", "11=k10|41=k9|55=AAPL|54=1|38=200"),
+    ]
+    covered = [*SESSION_CASES, *range(201, 214), *range(218, 222), 306, 307, 309, 310]
+    with certifying(tmp_path, "--free", "--session", "OMS1:standard", *only(*covered)) as run:
+        with Oms(run.ports["fix_port"], tmp_path) as oms:
+            for kind, body in script:
+                oms.send(kind, f"{body}|{'21=1|' * (kind != 'F')}60={wire.utc_now()}|")
+            oms._until(lambda: run.process.poll() is not None, "the end of the run")
+        assert (run.exit_code(), oms.rejects) == (0, []), run.terminal
+    passed = run.cases("passed")
+    assert sorted(passed) == covered
+    assert "It leaves open whether the client counts a part that fills before the cancel." in passed[210]
+    assert not any("Attested" in text for text in passed.values())
+
+
+def test_no_order_is_touched_unless_a_case_calls_for_it_and_a_bad_one_is_named(tmp_path):
+    with certifying(tmp_path, "--free", *only(201, 202, 203, 205, 213, 221)) as run:
+        client = FixClient(run.ports["fix_port"], SESSION, header="")
+        for name, side, price, extra in [
+            ("<i>1", "buy", "187.50", "47=|"),
+            ("2", "sell", "1.00", "47=P|"),
+            ("3", "buy", "5000.00", "47=P|"),
+        ]:
+            assert [pick(each, "150 151") for each in client.order(name, side, 9_000, price, "NEW", extra)] == [
+                "150=0 151=9000"
+            ]
+        client.order("4", "short", "abc", "10.00", "NEW", "47=P|")
+        client.order("5", "buy", 100, "10.00", "NEW", "47=P|59=6|126=20200101-10:00:00|")
+        client.order("2", "buy", 100, "10.00", "NEW", "47=P|")
+        run.await_verdict(221)
+        assert run.case(205)["needs"] == "Send an order with OrderCapacity (47) of A (agency)."
+        assert run.interrupt() == 1
+    assert set(run.cases("passed")) == {201, 202}
+    assert "Attempt 1: Failed: Order <i>1 has no OrderCapacity (47)" in run.cases("passed")[201]
+    failed = run.cases("failed")
+    assert "OrderQty" in failed[203]
+    assert failed[205].startswith("Not shown. Send an order with OrderCapacity (47)")
+    assert failed[213].startswith("Order 5 was refused: ExpireTime (126) is 2020-01-01")
+    assert failed[221] == "Order 2 has ClOrdID (11) = 2; expected one not used before."
+    assert "<i>1" not in run.html
+
+
+def test_the_clients_records_need_an_answer_and_a_wrong_one_fails(tmp_path):
+    with certifying(tmp_path, "--free", *only(301, 318, 320)) as run:
+        client = FixClient(run.ports["fix_port"], SESSION)
+        for name in "abc":
+            client.send("D", client.order_body(name, "sell", 1_000, "42.42", "XYZ"))
+        wait_for(lambda: len(run.call()[1]["questions"]) == 3)
+        asked = {question["case"]: question["id"] for question in run.call()[1]["questions"]}
+        assert run.call("/answers", {"question": 99, "answer": 1})[0] == 404
+        assert run.call("/answers", {"question": asked[301], "answer": "-1"})[0] == 400
+        assert run.call("/answers", {"question": asked[301], "answer": 800})[0] == 204
+        run.call("/answers", {"question": asked[318], "answer": "300"})
+        assert [pick(run.await_verdict(n), "verdict attested") for n in (301, 318)] == [
+            "verdict=passed attested=True",
+            "verdict=failed attested=True",
+        ]
+        assert run.interrupt() == 1
+    assert run.cases("passed")[301].startswith("Attested. ")
+    assert run.cases("failed")[318].endswith("The operator gave 300 as the shares filled; expected 200.")
+    assert run.cases("failed")[320].startswith("Not shown. Answer question")
+    assert "1 passed (1 attested), 1 failed, 1 not shown" in run.terminal
+
+
+def test_with_every_case_chosen_a_blind_script_keeps_the_orders_that_it_amends(tmp_path):
+    with certifying(tmp_path, "--free", *[word for number in SESSION_CASES for word in ("--skip", number)]) as run:
+        client = FixClient(run.ports["fix_port"], SESSION)
+        for name in "abcde":
+            client.send("D", client.order_body(name, "buy", 100, "187.50", "AAPL"))
+        client.replace("e2", "e", "38=300|")
+        client.replace("e3", "e2", "44=187.00|")
+        client.cancel("e4", "e3")
+        assert {run.await_verdict(number)["verdict"] for number in (201, 221, 306, 307, 309, 310)} == {"passed"}
+        assert run.interrupt() == 1
+    assert all(reason.startswith("Not shown.") for reason in run.cases("failed").values())
+
+
+def test_the_reference_client_passes_every_order_case(tmp_path):
+    with certifying(tmp_path, "--free", *[word for number in SESSION_CASES for word in ("--skip", number)]) as run:
+        client = run.run_client("examples/reference_client.py")
+        assert (client.returncode, run.exit_code()) == (0, 0), run.terminal
+    assert len(run.cases("passed")) == 79 - len(SESSION_CASES)
+
+
+# Each faulty variant, its case, and what is said of it. Those of one group do not hide each other's faults.
+FAULTS = [
+    {
+        "OmitsSubIds": (101, "The Logon has no SenderSubID (50)"),
+        "EchoesWrongTestId": (103, "has TestReqID (112) = TEST; expected CERT-103"),
+        "OmitsCapacity": (201, "has no OrderCapacity (47)"),
+        "SendsLocalExpireTime": (213, "ExpireTime (126) is"),
+        "RoundsPricesToCents": (304, "as the fills' value; expected"),
+        "DropsFillsWhileCancelling": (311, "The operator gave 0 as the shares filled; expected 500"),
+        "IgnoresUnsolicitedCancels": (316, "as the shares still open; expected 0"),
+        "IgnoresBusts": (318, "The operator gave 150 as the shares filled; expected 100"),
+        "CountsDuplicateFills": (320, "The operator gave 200 as the shares filled; expected 100"),
+    },
+    {
+        "IgnoresGaps": (104, "Expected a ResendRequest (35=2)"),
+        "ResetsAtEveryLogon": (112, "The Logon has ResetSeqNumFlag (141) = Y"),
+        "ReusesClOrdIds": (221, "expected one not used before"),
+        "AssumesReplacesSucceed": (315, "was refused"),
+    },
+    {"MarksShortsAsLong": (203, ""), "CancelsStaleIds": (310, "the latest ClOrdID that the exchange accepted")},
+]
+
+
+def test_every_faulty_variant_is_tried():
+    variants = re.findall(r"^class (\w+)", (ROOT / "examples" / "faulty_clients.py").read_text(), re.MULTILINE)
+    assert sorted(variants) == sorted(name for group in FAULTS for name in group)
+
+
+@pytest.mark.parametrize("group", FAULTS)
+def test_no_faulty_variant_passes_its_case(tmp_path, group):
+    causes = dict(group.values())
+    last = 482  # the last order of the script shows it
+
+    def has_run_its_course():
+        said = {case["number"]: " ".join([case["reason"], *case["attempts"]]) for case in run.call()[1]["cases"]}
+        return said[last] and all(cause in said[number] for number, cause in causes.items())
+
+    options = ("--free", "--step-timeout", 2, *only(*causes, last))
+    with ThreadPoolExecutor() as pool, certifying(tmp_path, *options) as run:
+        pool.submit(run.run_client, "tests/support/faulty_at_once.py", ",".join(group))
+        wait_for(has_run_its_course, pause=0.1)
+        assert run.interrupt() == 1
+    assert set(causes) <= set(run.cases("failed"))
