@@ -234,10 +234,13 @@ class Provoker:
         ends = attempt.chain.ends_its_order or bool(attempt.chain.race and attempt.chain.refuses)
         if attempt.attested and not attempt.order.leaves:  # there is no more to know
             return
+        attempt.order.cases.add(attempt.result.number)
         said, truth, what = await attest(self._board, attempt.result, attempt.order, step.figure, stays_open=not ends)
         attempt.attested = True
         if abs(said - truth) >= Decimal("0.005"):  # a value may be rounded to the cent
-            raise Failed(f"The operator gave {said:f} as {what}; expected {truth:f}.")
+            others = " and ".join(map(str, sorted(attempt.order.cases - {attempt.result.number})))
+            shared = f" The order also served case {others}, so the fault may be of that kind." if others else ""
+            raise Failed(f"The operator gave {said:f} as {what}; expected {truth:f}.{shared}")
         attempt.seen.append(f"The operator gave {said:f} as {what}, which is right.")
 
 

@@ -42,7 +42,7 @@ async def sit(board: Board, turns: Turns, result: CaseResult) -> None:
     """Try until the case has a verdict that nothing can mend."""
     disconnects, earlier = 0, [] if result.attempts else list(board.traffic.tape.entries)
     while result.verdict.is_open or result in board.mendable:
-        watch = Watch(board, turns, result)
+        watch, result.needs = Watch(board, turns, result), board.readings[result].needs
         while earlier:  # the client may have been quicker than the cases
             watch.transcript.record(earlier.pop(0).event)
         turns.transcripts.append(watch.transcript)
@@ -93,6 +93,8 @@ class Watch(Sitting):
         def activity() -> object:
             return (self._traffic.requests, self._turns.taken, self._turns.holder)
 
+        if self.facts:
+            self.result.needs = f"{self.facts[0]} It waits for {missing}."
         seconds, entry = self.timeout + extra_seconds, None
         while not entry:
             before = activity()

@@ -27,7 +27,7 @@ class Sparing:
         for order in sorted(traffic.open_orders(), key=lambda order: order.filled):
             if not order.case and suits(chain, order.entered, order.terms, order.leaves):
                 is_early = order.told.fills or (chain.ends_its_order and self._spotter.wanted(order))
-                if not is_early or traffic.seems_done:
+                if not is_early or traffic.seems_done():
                     return order
         return None
 

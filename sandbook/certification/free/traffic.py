@@ -20,6 +20,7 @@ from matching.events import (
     Replaced,
     TradeBroken,
     TradeCorrected,
+    WasReset,
 )
 from sandbook.certification.free.tape import MESSAGES_KEPT, Tape
 from sandbook.certification.results import Line, lines_of
@@ -70,6 +71,7 @@ class Order:
     amendments: list[Request] = field(default_factory=list)  # each has had its answer
     told_at: float = 0
     case: int = 0  # that is using it
+    cases: set[int] = field(default_factory=set)  # all that have asked about it
     meddled: bool = False  # a case has ended it, or refused a request for it
 
     @property
@@ -145,6 +147,9 @@ class Traffic:
                 self._answer(self._take(event.request), event.text)
             elif isinstance(event, TradeBroken | TradeCorrected) and event.fill.order_id in self._by_id:
                 self._by_id[event.fill.order_id].told.revise(event)
+            elif isinstance(event, WasReset):  # by the operator, and perhaps with no reports
+                for kept in (self._open, self._by_id, self._by_name):
+                    kept.clear()
 
     def _on_order_report(self, report: OrderReport) -> None:
         request = None
@@ -221,9 +226,9 @@ class Traffic:
         """Whether the client has been quiet for much longer than it ever was between requests."""
         return self.quiet_seconds >= min(3 * self._longest_gap, _LONGEST_LULL)
 
-    @property
-    def seems_done(self) -> bool:
-        return self.has_paused and self.quiet_seconds >= _LEAST_LULLS[min(self.requests, len(_LEAST_LULLS) - 1)]
+    def seems_done(self, share: float = 1) -> bool:
+        least = _LEAST_LULLS[min(self.requests, len(_LEAST_LULLS) - 1)]
+        return self.has_paused and self.quiet_seconds >= share * least
 
     def wake(self) -> None:
         self._changed.set()

@@ -11,7 +11,8 @@ from sandbook.certification.transcript import Entry, Transcript
 
 _SHORT_LULL = 0.5  # seconds
 _SETTLING_SECONDS = 0.3  # after a Logon, for any resend
-_MILD = (faults.Withhold, faults.Garble, faults.Duplicate, faults.Split)
+_MILD = (faults.Withhold, faults.Garble, faults.Duplicate, faults.Split)  # a sound engine loses nothing by these
+_MILD_SHARE = 0.4  # of the lull
 
 
 class Turns:
@@ -41,14 +42,16 @@ class Turns:
         return f"CERT-{case}-{next(self._probes)}"
 
     def is_quiet_for(self, fault: faults.Fault) -> bool:
-        """A fault that could lose an order or the connection waits until the client seems to have sent all it has."""
+        """Any fault can end a frail client's script, so it waits until the client seems to have sent all it has."""
         traffic = self._board.traffic
         if isinstance(fault, faults.TestRequest):
             return True
-        if min(traffic.quiet_seconds / _SHORT_LULL, (monotonic() - self._logged_on_at) / _SETTLING_SECONDS) < 1:
+        has_settled = monotonic() > self._logged_on_at + _SETTLING_SECONDS
+        if not (has_settled and traffic.has_paused and traffic.quiet_seconds >= _SHORT_LULL):
             return False
-        needs_more = any(not reading.is_of_the_session for reading in self._board.waiting())
-        return isinstance(fault, _MILD) or (traffic.seems_done if needs_more else traffic.has_paused)
+        if all(reading.is_of_the_session for reading in self._board.waiting()):
+            return True
+        return traffic.seems_done(_MILD_SHARE if isinstance(fault, _MILD) else 1)
 
     async def take(
         self, watch: object, rank: int, is_ready: Callable[[], object], unless: Callable[[], object]

@@ -2,7 +2,7 @@
 
 import { call, report } from "./api.js";
 import { byId, draw, h, table } from "./dom.js";
-import { focus, latest, on } from "./state.js";
+import { focus, latest, look, on } from "./state.js";
 import { openTab } from "./tabs.js";
 
 const TONES = { passed: "good", failed: "failed", running: "warning", not_shown: "warning" };
@@ -38,7 +38,7 @@ function caseRow(run, each) {
       number,
       [title, details],
       h("span", { class: TONES[verdict] ?? "quiet" }, word, attested && ", attested"),
-      run.running && (isOpen(each) ? button("Skip", "skip", number) : button("Retry", "retry", number)),
+      run.running && (isOpen(each) ? button("Skip", "skip", number) : button(verdict === "skipped" ? "Run" : "Retry", "retry", number)),
     ],
   };
 }
@@ -68,7 +68,7 @@ function drawCertification() {
     draw(byId("cases"), h("p.empty", null, "No certification is running."));
     return draw(byId("prompt"));
   }
-  if (!hasOpened && focus.tab === "orders" && !focus.order) openTab("certification");
+  if (!hasOpened && focus.tab === "orders" && !focus.order) look({ tab: "certification" });
   hasOpened = true;
 
   const chosen = run.cases.filter(({ verdict }) => verdict !== "skipped");
@@ -91,11 +91,11 @@ function drawCertification() {
       h("b", null, run.session),
       h("progress", { max: chosen.length, value: chosen.length - left.length }),
       `${passed} passed, ${failed} failed, ${left.length} to go`,
-      current && [button("Retry", "retry", current.number), button("Skip", "skip", current.number)],
       run.running && (run.paused ? button("Resume", "resume") : button("Pause", "pause")),
     ),
     run.paused && h("div.detail.warning", { key: "paused" }, "Paused: nothing times out, and nothing new begins."),
     next && h("p", null, next),
+    current && h("div.detail", { key: "case" }, button("Retry", "retry", current.number), button("Skip", "skip", current.number)),
     run.questions.map(question),
   );
 }

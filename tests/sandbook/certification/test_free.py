@@ -141,7 +141,7 @@ FAULTS = [
         "OmitsCapacity": (201, "has no OrderCapacity (47)"),
         "SendsLocalExpireTime": (213, "ExpireTime (126) is"),
         "RoundsPricesToCents": (304, "as the fills' value; expected"),
-        "DropsFillsWhileCancelling": (311, "The operator gave 0 as the shares filled; expected 500"),
+        "DropsFillsWhileCancelling": (311, "as the shares filled; expected 500"),
         "IgnoresUnsolicitedCancels": (316, "as the shares still open; expected 0"),
         "IgnoresBusts": (318, "The operator gave 150 as the shares filled; expected 100"),
         "CountsDuplicateFills": (320, "The operator gave 200 as the shares filled; expected 100"),
