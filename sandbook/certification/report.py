@@ -26,7 +26,7 @@ _ROUTINE_TAGS = frozenset({"8", "9", "10", "34", "35", "49", "50", "52", "56", "
 # Findings that cases cause on purpose. The guided mode fails on any other reject.
 _PROVOKED = {
     "guided": re.compile("-rejected-|sequence-gap"),
-    "free": re.compile("-rejected-[AK]|(cancel|replace)-rejected-O|sequence-gap"),
+    "free": re.compile("-rejected-[AK]|(cancel|replace)-rejected-[Om]|sequence-gap"),
 }
 _FAULTS = {"withhold": "withheld", "garble": "garbled", "ignore_inbound": "ignored", "silence": "withheld"}
 

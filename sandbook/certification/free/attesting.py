@@ -1,5 +1,6 @@
 """Asks the operator for a figure from the client's own records, which the wire cannot show."""
 
+import asyncio
 from decimal import Decimal
 
 from matching.prices import format_price
@@ -8,6 +9,7 @@ from sandbook.certification.free.traffic import Order
 from sandbook.certification.results import CaseResult
 from sandbook.certification.stand_ins import Figure
 
+_SETTLING_SECONDS = 0.05  # for a repeated report to leave, and for the rest of a burst to come
 _WORDS: dict[Figure, tuple[str, str]] = {
     "filled": ("How many shares does your system show as filled on {}?", "the shares filled"),
     "remaining": ("How many shares does your system show as still open on {}?", "the shares still open"),
@@ -20,6 +22,7 @@ async def attest(
 ) -> tuple[Decimal, Decimal, str]:
     """The answer, the right answer and what it is of. If the figure changes meanwhile, the question is put anew."""
     while True:
+        await asyncio.sleep(_SETTLING_SECONDS)
         if figure == "remaining" and stays_open and not order.leaves:  # nothing is open, whatever the client made of it
             if not order.filled:
                 raise Inconclusive(f"Order {order} ended before the question about it was answered.")
@@ -37,7 +40,7 @@ async def _ask(board: Board, result: CaseResult, order: Order, figure: Figure, t
 
     def is_over() -> bool:
         for request in order.amendments[asked_before:]:
-            if figure == "remaining" and not (request.leaves or request.may_have_crossed):
+            if figure == "remaining" and not (request.found_open or request.may_have_crossed):
                 raise Inconclusive(f"{request} came for order {order}, well after the client was told of its end.")
         return query.answer is not None or _truth(order, figure) != truth
 

@@ -8,7 +8,8 @@ from functools import partial
 from msgspec import structs
 
 from gateway.fix.codec.describe import label
-from matching.commands import Act, Command, Deed, NewOrder, Outcome, RejectAmendment, ReplaceOrder, SetOutcome
+from matching.commands import Act, Command, Deed, NewOrder, Outcome, RejectAmendment, ReplaceOrder, SetOutcome, Tick
+from matching.handlers.cancels import UNKNOWN
 from sandbook.certification import tags
 from sandbook.certification.free.attesting import attest
 from sandbook.certification.free.board import Board, Inconclusive
@@ -105,7 +106,7 @@ class Provoker:
             attempt.order.case = attempt.result.number
         for step in chain.steps:
             if isinstance(step, ClientFault) and not chain.race:
-                self._board.exchange.core.flush()
+                self._board.exchange.core.execute(Tick())  # what is due must leave before the fault is armed
                 gateway.inject(self._board.progress.session, step.fault)
                 attempt.done.append("sent its next report twice")
             elif isinstance(step, Provoke):
@@ -145,9 +146,9 @@ class Provoker:
         attempt.order = order
         attempt.done += _told(chain.first_answer)
         if first.deed is Deed.DELAY:
-            self._judge_patience(attempt, request, first)
+            self._judge_patience(attempt, request)
 
-    def _judge_patience(self, attempt: _Try, request: Request, delay: Act) -> None:
+    def _judge_patience(self, attempt: _Try, request: Request) -> None:
         again, twin = self._traffic.tape.repeats(request.entry)
         if again:
             raise Failed(f"The client sent it again in the meantime, under the same {label('11')}.", again, "11")
@@ -222,8 +223,10 @@ class Provoker:
             self._sparing.awaited.remove(ask)
         if request.order is not order:
             order.case, attempt.order = 0, request.order
-        if request.refusal and (request.may_have_crossed or not request.leaves or not attempt.chain.refuses):
-            raise Inconclusive(f"{request} was refused, and may have crossed a report: {request.refusal}.")
+        is_stale = attempt.chain.refuses and request.found_open and request.refusal == UNKNOWN.text
+        if request.refusal and (request.may_have_crossed or not is_stale):
+            crossed = ", and may have crossed a report" * request.may_have_crossed
+            raise Inconclusive(f"{request} was refused{crossed}: {request.refusal}.")
         if request.refusal:
             expected = f"expected {order.terms.cl_ord_id}, the latest ClOrdID that the exchange accepted"
             raise Failed(f"{request} {tags.found(request.entry.fields, '41')}; {expected}.", request.entry, "41")

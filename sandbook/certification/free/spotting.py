@@ -68,7 +68,9 @@ class Spotter:
         if not chain.amendments and not (point_of(chain.order) or chain.order.like):
             return
         lines = board.traffic.evidence([request], request.entry, tag)
-        is_excused = request.kind != "order" and order and (order.meddled or not request.leaves or _is_stale(request))
+        is_excused = (
+            request.kind != "order" and order and (order.meddled or not request.found_open or _is_stale(request))
+        )
         if is_excused or result.verdict is Verdict.FAILED or board.readings[result].guards_ids:
             board.attempted(result, reason, lines)
         else:
@@ -133,7 +135,7 @@ def _problem(chain: Chain, request: Request) -> tuple[str, str] | None:
     """A sentence, and the tag at fault."""
     ask, fields = [chain.order, *chain.amendments][-1], request.entry.fields
     if not (request.is_valid or _came_too_late(request)):
-        if request.before and request.leaves and not _names_the_latest(request):
+        if request.before and request.found_open and not _names_the_latest(request):
             latest = f"{request.before.cl_ord_id}, the latest ClOrdID that the exchange accepted for that order"
             return f"{request} {tags.found(fields, '41')}; expected {latest}.", "41"
         if request.refusal == UNKNOWN.text:

@@ -46,8 +46,8 @@ class Request:
     command: Asked | None  # None if it could not be read
     order: "Order | None" = None  # that it makes, or names
     before: NewOrder | None = None  # that order's terms when it came
-    leaves: int = 0  # likewise
-    filled: int = 0
+    filled: int = 0  # likewise
+    found_open: bool = False
     may_have_crossed: bool = False  # the order's latest report
     refusal: str = ""
     staged: str = ""  # the refusal that a case has chosen for it, if it is valid
@@ -76,8 +76,13 @@ class Order:
 
     @property
     def terms(self) -> NewOrder:
-        assert self.told.last
-        return self.told.last.order
+        assert isinstance(self.entered.command, NewOrder)
+        return self.told.last.order if self.told.last else self.entered.command
+
+    @property
+    def is_open(self) -> bool:
+        """Or still to be acknowledged."""
+        return not self.told.last or bool(self.leaves)
 
     @property
     def leaves(self) -> int:
@@ -103,7 +108,7 @@ class Traffic:
         self._open: dict[int, Order] = {}
         self._by_id: dict[int, Order] = {}
         self._by_name: dict[str, Order] = {}
-        self._unanswered: dict[tuple[str, str], Request] = {}  # by kind and ClOrdID
+        self._unanswered: dict[int | str, Request] = {}
         self._quiet_since = monotonic()
         self._longest_gap = 0.0
         self._changed = asyncio.Event()
@@ -114,21 +119,20 @@ class Traffic:
         """A request, just before the engine has it. None if it is not the client's."""
         if not (entry := self.tape.request(command.seq)):
             return None
-        request = self._unanswered[_KINDS[type(command)], command.cl_ord_id] = Request(
-            _KINDS[type(command)], entry, command
-        )
+        request = self._unanswered[_key(command)] = Request(_KINDS[type(command)], entry, command)
         if isinstance(command, NewOrder):
             request.order = Order(request, NamedOrder(command.cl_ord_id, self._session, command.cl_ord_id))
+            self._name(request.order, command.cl_ord_id)  # a cancel may come ahead of a delayed acknowledgement
         elif order := self._by_name.get(command.orig_cl_ord_id) or self._by_id.get(command.order_id):
-            request.order, request.before, request.leaves, request.filled = (
-                order,
-                order.terms,
-                order.leaves,
-                order.filled,
-            )
-            request.may_have_crossed = monotonic() < order.told_at + CROSSING_SECONDS
+            request.order, request.before, request.filled = order, order.terms, order.filled
+            request.found_open, request.may_have_crossed = order.is_open, monotonic() < order.told_at + CROSSING_SECONDS
         self._note_request()
         return request
+
+    def _name(self, order: Order, cl_ord_id: str) -> None:
+        """The ClOrdID of an open order stays with it."""
+        if not ((namesake := self._by_name.get(cl_ord_id)) and namesake.is_open):
+            _keep(self._by_name, cl_ord_id, order)
 
     def note_unreadable(self, kind: str, entry: Entry, why: str) -> None:
         self.answered.append(Request(kind, entry, None, refusal=why))
@@ -159,9 +163,9 @@ class Traffic:
                 request.order.told.order_id = report.order_id
                 _keep(self._by_id, report.order_id, request.order)
         elif isinstance(report, Replaced):
-            request = self._unanswered.pop(("replace", report.order.cl_ord_id), None)
+            request = self._unanswered.pop(report.order.seq, None)
         elif isinstance(report, Cancelled):
-            request = self._unanswered.pop(("cancel", report.request_id), None)
+            request = self._unanswered.pop(report.request_id, None)
         if order := self._by_id.get(report.order_id):
             order.told.record(report)
             order.told_at = monotonic()
@@ -173,30 +177,21 @@ class Traffic:
 
     def _take(self, command: Asked) -> Request | None:
         """One that the gateway has refused is first heard of in its answer."""
-        key = (_KINDS[type(command)], command.cl_ord_id)
-        waiting = self._unanswered.get(key)
-        if waiting and waiting.command and waiting.command.seq == command.seq:
-            return self._unanswered.pop(key)
-        request = self.begin(command)
-        self._unanswered.pop(key, None)
-        if waiting:  # its acknowledgement is delayed, and its ClOrdID has come again
-            self._unanswered[key] = waiting
-        return request
+        if _key(command) not in self._unanswered:
+            self.begin(command)
+        return self._unanswered.pop(_key(command), None)
 
     def _answer(self, request: Request | None, refusal: str) -> None:
         if not request:
             return
         request.refusal = refusal
         self.answered.append(request)
-        if order := request.order:
-            namesake = self._by_name.get(request.name)
-            if not (refusal and namesake and namesake.leaves):
-                _keep(self._by_name, request.name, order)
-            if request.kind != "order":
-                self.orders_amended[request.kind] += not order.amendments
-                order.amendments.append(request)
-                order.told_at = monotonic()
-                self.amendments.append(request)
+        if (order := request.order) and request.kind != "order":
+            self._name(order, request.name)
+            self.orders_amended[request.kind] += not order.amendments
+            order.amendments.append(request)
+            order.told_at = monotonic()
+            self.amendments.append(request)
 
     # What the cases ask
 
@@ -241,6 +236,11 @@ class Traffic:
                 async with asyncio.timeout(_POLL_SECONDS):
                     await self._changed.wait()
         return found
+
+
+def _key(command: Asked) -> int | str:
+    """By which its answer knows it."""
+    return command.cl_ord_id if isinstance(command, CancelOrder) else command.seq
 
 
 def _keep(index: dict[Found, Order], key: Found, order: Order) -> None:

@@ -126,6 +126,22 @@ def test_with_every_case_chosen_a_blind_script_keeps_the_orders_that_it_amends(t
     assert all(reason.startswith("Not shown.") for reason in run.cases("failed").values())
 
 
+def test_a_delayed_order_still_shows_its_replace_and_one_that_is_sent_again_fails(tmp_path):
+    with certifying(tmp_path, "--free", *only(307, 310, 322)) as run:
+        client = FixClient(run.ports["fix_port"], SESSION)
+        first, second = (client.order_body(name, "buy", 100, "5.00", "XYZ") for name in "ab")
+        burst = [("D", first), ("G", f"11=a2|41=a|38=200|60={wire.utc_now()}|"), ("F", "11=a3|41=a2|")]
+        client.socket.sendall(b"".join(client.encode(*message) for message in burst))
+        wait_for(lambda: run.case(322)["attempts"])
+        client.send("D", second)
+        client.send("D", second)
+        run.await_verdict(322)
+        client.close()
+        assert run.exit_code() == 1
+    assert set(run.cases("passed")) == {307, 310}
+    assert run.cases("failed")[322].endswith("sent it again in the meantime, under the same ClOrdID (11).")
+
+
 def test_the_reference_client_passes_every_order_case(tmp_path):
     with certifying(tmp_path, "--free", *[word for number in SESSION_CASES for word in ("--skip", number)]) as run:
         client = run.run_client("examples/reference_client.py")
