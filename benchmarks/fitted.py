@@ -1,14 +1,16 @@
 """The fitted market beside LOBSTER's AAPL hour: how near it comes, its impact, its speed and its memory."""
 
 import logging
+import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date
+from itertools import pairwise
 from multiprocessing import get_context
 from statistics import fmean, median
 from time import perf_counter
 
-from benchmarks.recorded import SAMPLE, peak_megabytes
+from benchmarks.recorded import SAMPLE, resident_megabytes
 from config.loading import load_settings
 from config.market import SyntheticSettings
 from config.rules import load_rules
@@ -59,14 +61,14 @@ def impact(market: Subject) -> bool:
     )
     for shares, (at_once, later) in zip(SIZES, taken, strict=True):
         print(f"  Taking {shares:,} shares moves it {at_once:.2f} bp, and {later:.2f} is left after two minutes")
-    ratios = [large[0] / small[0] for small, large in zip(taken, taken[1:], strict=False)]
+    ratios = [large[0] / small[0] for small, large in pairwise(taken)]
     print(f"  Ten times the shares: {' and '.join(f'{ratio:.1f}' for ratio in ratios)} times as far (target: 2 to 6)")
     print(f"  Displaying {probes.SHOWN_SHARES:,} shares moves it {shown[0]:.2f} bp away")
     return all(2 <= ratio <= 6 for ratio in ratios)
 
 
 def day(profile: Profile) -> list[tuple[float, float]]:
-    """At each hour of a day, the seconds that it took and the peak memory so far. The first is at the file's pace."""
+    """At each hour of a day, the seconds that it took and the memory in use. The first is at the file's pace."""
     rules = load_rules("EDGX", computed_bands=True, computed_short_sale_restriction=True)
     hours = rules.calendar.day(date(2012, 6, 21))
     core = Core(Engine(Setup(rules=rules, start=hours.open, listings=(profile.as_listing(),))))
@@ -75,17 +77,17 @@ def day(profile: Profile) -> list[tuple[float, float]]:
     for end in (*range(hours.open + HOUR, hours.close, HOUR), hours.close):
         began = perf_counter()
         core.step(end)
-        marks.append((perf_counter() - began, peak_megabytes()))
+        marks.append((perf_counter() - began, resident_megabytes() if sys.platform == "linux" else math.nan))
     return marks
 
 
 def speed(profile: Profile) -> bool:
-    # Each day has a new process, so that its peak memory is its own.
+    # Each day has a new process, so that its memory is its own.
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         days = list(pool.map(day, [profile] * 3))
     times = median(HOUR / SECOND / marks[0][0] for marks in days)
     print(f"  The first hour: {times:,.0f} times real time (target: 500)")
-    print(f"  Peak memory, hour by hour: {', '.join(f'{memory:.0f}' for _, memory in days[0])} MB")
+    print(f"  Memory, hour by hour: {', '.join(f'{memory:.0f}' for _, memory in days[0])} MB")
     return times >= 500
 
 

@@ -4,7 +4,6 @@ The first two go through the gateway's decoder and writer with no socket. Each h
 its peak resident size. The last is a whole exchange under the FIX benchmark's load, and is its resident size on Linux.
 """
 
-import re
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from itertools import count, islice
@@ -13,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.engine import new_engine
 from benchmarks.fix import MIX, SYMBOL
-from benchmarks.recorded import peak_megabytes
+from benchmarks.recorded import peak_megabytes, resident_megabytes
 from config.sessions import SessionSettings
 from gateway.fix.codec.decode import Decoder, fields_of
 from gateway.fix.codec.encode import Reporter
@@ -69,8 +68,8 @@ def reports():
     """One connection, so that no restart of the numbers frees anything."""
     options = ("--market", "manual", "--start", "2026-03-02T10:00:00")
     with tempfile.TemporaryDirectory() as name, Served(Path(name), config_for(1), *options) as lab:
-        status, sizes = Path(f"/proc/{lab.process.pid}/status"), []
-        if not status.exists():
+        sizes = []
+        if not Path("/proc/self/status").exists():
             return "skipped: the size over many reports needs Linux's /proc"
         flow, sent, received = Flow(SYMBOL, 10 * ONE_DOLLAR, MIX), count(), 0
         with FixSession(Endpoint(port=lab.ports["fix_port"]), "LOAD1") as session:
@@ -84,8 +83,7 @@ def reports():
                         messages = session.wait(1)
                         received += len(messages)
                         answered = any(b"\x0111=%d\x01" % number in message for message in messages[-3:])
-                kilobytes = int(re.search(r"VmRSS:\s*(\d+)", status.read_text())[1])
-                sizes.append(f"{kilobytes / 1_024:.1f} MB after {goal:,}")
+                sizes.append(f"{resident_megabytes(lab.process.pid):.1f} MB after {goal:,}")
         stored = sum(path.stat().st_size for path in (lab.data_dir / "sent").iterdir())
     return (
         f"Reports over FIX: {', '.join(sizes)} (target: flat). The store takes {stored / received:.0f} bytes for each"

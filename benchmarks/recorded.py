@@ -3,6 +3,7 @@
 import csv
 import gzip
 import logging
+import re
 import resource
 import sys
 import tempfile
@@ -36,6 +37,11 @@ class Run(NamedTuple):
 
 def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def resident_megabytes(pid: int | str = "self") -> float:
+    """Linux only. Unlike the peak, it is not inherited from the parent."""
+    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1_024
 
 
 def replay(path: Path, hours: int) -> Run:

@@ -14,7 +14,7 @@ from msgspec import structs
 
 from marketdata.fitted.profile import Book, State, Zone
 from marketdata.fitted.rhythm import Rhythm
-from marketdata.fitted.tables import Draws
+from marketdata.fitted.tables import Draws, mean_of
 from marketdata.fitted.takers import Taker, TakerFlow
 from marketdata.synthetic.price import Touch, on_tick, tick_at
 from marketdata.synthetic.traders import DISPLAYED, HIDDEN, MIDPOINT, RETAIL, RETAIL_PRIORITY, TAKER, Traders
@@ -27,7 +27,7 @@ from matching.views import Top
 
 _BUY, _SELL = Side.BUY, Side.SELL
 _RETAIL_TAKER = structs.replace(TAKER, retail=Retail.RETAIL)
-HIDDEN_WAITS = 2  # as long as this many takers take to come. No recording shows it
+_HIDDEN_WAITS = 10  # as long as this many orders take to come. No recording shows it
 _MIDPOINT_SHARE = 0.25  # of hidden orders
 _MOST_MET = 30  # orders, by one taker
 _RETURNING_SHARE = 0.1  # of new orders, while standing ones are missing
@@ -68,6 +68,7 @@ class FittedCrowd(Traders):
         self._priority = book.retail_priority_percent * engine.rules.rulebook.accepts_retail_priority / 100
         self._retail = self._priority + book.retail_percent / 100
         self._hidden = book.hidden_percent / 100
+        self._hidden_life = _HIDDEN_WAITS * mean_of(book.gaps_ms)
         self._leaving: list[tuple[float, str]] = [(inf, "")]
         self._standing: dict[str, None] = {}  # oldest first
         self._numbers = count()
@@ -198,7 +199,7 @@ class FittedCrowd(Traders):
         price = best + int((touch.own(side) - best) * draw())
         instructions = MIDPOINT if draw() < _MIDPOINT_SHARE or touch.own(side) == best else HIDDEN
         limit = touch.far(side) if instructions is MIDPOINT else price
-        life = 2 * draw() * HIDDEN_WAITS * self._takers.mean_gap
+        life = 2 * draw() * self._hidden_life
         return self._enter(side, limit, self._zone(0).sizes.exact(draw()), instructions, life)
 
     def _enter(self, side: Side, price: Price, size: float, instructions: Instructions, life: float) -> list[Command]:

@@ -97,10 +97,6 @@ class Takers(Part):
     def bursts_a_second(self) -> float:
         return 1_000 / (mean_of(self.gaps_ms) + (mean_of(self.in_a_burst) - 1) * mean_of(self.gaps_in_a_burst_ms))
 
-    @property
-    def a_second(self) -> float:
-        return self.bursts_a_second * mean_of(self.in_a_burst)
-
 
 class State(Part):
     """Where orders go, from this spread up. Triples are for a side whose best price shows less, the same, or more."""

@@ -29,7 +29,6 @@ class TakerFlow:
         self._between, self._within = Draws(takers.gaps_ms), Draws(takers.gaps_in_a_burst_ms)
         self._lengths, self._sizes = Draws(takers.in_a_burst), Draws(takers.sizes)
         self._side, self._trend, self.due = Side.BUY if random.random() < 0.5 else Side.SELL, 0.0, 0.0
-        self.mean_gap = 1_000 / takers.a_second
         self._begin_burst()
 
     def next(self) -> Taker:

@@ -45,7 +45,7 @@ def realism(
     config: Config = None,
 ) -> None:
     """Say how real a market is: its measures beside a recording's."""
-    from config.market import parse_market
+    from config.market import parse_market, with_file
     from sandbook.output import tables
     from sandbook.realism import formats
     from sandbook.realism.recordings import recorded
@@ -57,7 +57,9 @@ def realism(
         raise BadInput(f"--market: at most {_MOST_MARKETS} fit side by side")
     _check_outputs([path for path in (json, html) if path], [*files, *(Path(parse_market(s).file) for s in specs)])
     settings = _settings(config, venue)
-    makers = [made_up(spec, settings) for spec in specs if parse_market(spec).kind != "recorded"]
+    names = [with_file(spec, os.path.basename) for spec in specs]
+    named = zip(specs, names if len(set(names)) == len(names) else specs, strict=True)
+    makers = [made_up(spec, name, settings) for spec, name in named if parse_market(spec).kind != "recorded"]
     subject = recorded(files, settings, symbol, start, until)
     others = [recorded(other_files, settings, symbol, start, until)] if other_files else []
     card = score(subject, lambda price: [*(make(subject, price) for make in makers), *others], seeds, _tell)
@@ -89,7 +91,7 @@ def fit(
     if out.is_file() and out.stat().st_size and not is_profile(out):
         raise BadInput(f"--out {out}: this file is not a profile, so it is not overwritten")
     subject = recorded(files, _settings(config, venue), symbol, start, until)
-    _tell("Fitting, which takes up to a minute")
+    _tell("Fitting. For an hour of a liquid stock, this takes about 20 seconds")
     profile = fit(subject)
     tables.write(out, as_toml(profile))
     lines = [f"{profile.source}.", *subject.notes, "The recording does not show these, so they are defaulted:"]

@@ -20,7 +20,7 @@ from sandbook.realism.sample import Sample
 
 _GAINS = (1, 1, 0.7, 0.5, 0.4, 0.3, 0.25)  # of each round. Later ones move less, which averages out their luck
 _ORDERS_A_ROUND = 15_000
-_SHORTEST, _LONGEST = 600, 23_400  # seconds of a round
+_SHORTEST, _LONGEST = 600, 46_800  # seconds of a round
 _FURTHEST = 2  # times that one round may move a figure
 
 Knob = Callable[[Profile, float], Profile]  # takes how many times too low its measure is
@@ -30,14 +30,15 @@ def calibrate(profile: Profile, subject: Subject, recorded: Sample) -> Profile:
     median = 1_000 * (measure(recorded)["median_life_seconds"] or 0)
     knobs: dict[str, Knob] = {
         "spread_bps": _widen,
-        "resting_orders": _rest_more,
+        "resting_orders": lambda profile, by: _rest_more(profile, by, median),
+        "return_deviation_bps": _move_more,
         "executed": _take_more,
         "hidden": _hide_more,
         "side_autocorrelation": _follow_more,
         "adverse": _know_more,
         "odd_lot_percent": lambda profile, by: _send_more_odd_lots(profile, by, recorded.listing.round_lot),
         "long_lives": lambda profile, by: _live_longer(profile, by, median),
-        "touch_fill_percent": lambda profile, by: _wait_at_the_touch(profile, by, median),
+        "touch_fill_percent": lambda profile, by: _stay_longer(profile, by, median, lambda zone: not zone.from_ticks),
     }
     if len(recorded.away_spread_ticks):
         knobs["nbbo_spread_bps"] = _widen_away
@@ -50,7 +51,7 @@ def calibrate(profile: Profile, subject: Subject, recorded: Sample) -> Profile:
         if not median:
             return measured | {"executed": measured["shares_a_minute"]}
         # A shorter run cuts off more of the long lives, for its length.
-        cut_off = sample.unfinished * (1 - len(sample.seconds) / len(recorded.seconds))
+        cut_off = sample.unfinished * (1 - _length_of_a_day(sample) / _length_of_a_day(recorded))
         shorter = sample.cancelled_ms.count_under(median)
         return measured | {
             "long_lives": (len(sample.cancelled_ms) + cut_off) / shorter - 1 if shorter else None,
@@ -66,6 +67,10 @@ def calibrate(profile: Profile, subject: Subject, recorded: Sample) -> Profile:
                 ratio = min(max(wanted / got, 1 / _FURTHEST), _FURTHEST) if got > 0 else _FURTHEST
                 profile = knob(profile, ratio**gain)
     return profile
+
+
+def _length_of_a_day(sample: Sample) -> float:
+    return len(sample.seconds) / sample.days
 
 
 def _on_an_even_day(profile: Profile, subject: Subject) -> Subject:
@@ -93,9 +98,18 @@ def _widen_away(profile: Profile, by: float) -> Profile:
     return changed(profile, away=times(profile.away, spread_ticks=by * by))
 
 
-def _rest_more(profile: Profile, by: float) -> Profile:
+def _rest_more(profile: Profile, by: float, median: float) -> Profile:
+    """More orders stand. Where none does already, those behind the best price stay less long."""
     standing = round(profile.book.standing + profile.book.resting * (1 - 1 / by))
+    if standing < 0:
+        profile = _stay_longer(profile, by, median, lambda zone: zone.from_ticks > 0)
     return _with_book(profile, standing=min(max(standing, 0), MAX_RESTING))
+
+
+def _move_more(profile: Profile, by: float) -> Profile:
+    return changed(
+        profile, moves=changed(profile.moves, bps_a_second=short(min(profile.moves.bps_a_second * by, 1_000)))
+    )
 
 
 def _take_more(profile: Profile, by: float) -> Profile:
@@ -135,10 +149,12 @@ def _live_longer(profile: Profile, by: float, median: float) -> Profile:
     return _with_book(profile, zones=tuple(map(tilted, profile.book.zones)))
 
 
-def _wait_at_the_touch(profile: Profile, by: float, median: float) -> Profile:
+def _stay_longer(profile: Profile, by: float, median: float, chosen: Callable[[Zone], bool]) -> Profile:
+    """The lives over the median are stretched, which leaves the median where it is."""
+
     def stretched(zone: Zone) -> Zone:
         lives = [(median + (life - median) * by if life > median else life, weight) for life, weight in zone.lives_ms]
-        return changed(zone, lives_ms=as_table(lives)) if zone.from_ticks == 0 else zone
+        return changed(zone, lives_ms=as_table(lives)) if chosen(zone) else zone
 
     return _with_book(profile, zones=tuple(map(stretched, profile.book.zones)))
 

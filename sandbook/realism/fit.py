@@ -17,7 +17,6 @@ from sandbook.realism.calibrate import calibrate
 from sandbook.realism.editing import changed
 from sandbook.realism.fit_book import fit_book, stretched
 from sandbook.realism.fit_prices import (
-    WHO_TRADE,
     fit_day,
     fit_impact,
     fit_moves,
@@ -36,7 +35,8 @@ LEAST_TRADES = 30
 _LEAST_TRADES_FOR_IMPACT = 200
 _USUAL_SHARE = 0.2  # of all volume, for a venue whose recording shows no other
 _AWAY_SPREADS = ((1.5, 25), (2, 50), (2.5, 25))  # in this book's, which the other venues then seldom better
-_EVENTS_A_TAKER = 20
+_EVENTS_A_TAKER, _ORDERS_A_TAKER = 20, 10
+_WHO_TRADE = 0.25  # of takers, as a first guess. The others find nothing cheap enough, and no recording shows them
 
 
 def fit(subject: Subject) -> Profile:
@@ -63,6 +63,11 @@ class _FirstFit:
         self._price = sample.price or 0
         self._variance = variance_a_second(sample)
         self._defaulted: list[str] = []
+        # Of takers on this book
+        trades = len(sample.here) if len(sample.here) >= LEAST_TRADES else len(sample.anywhere)
+        if len(sample.here) < LEAST_TRADES <= trades:
+            trades = round(trades * _USUAL_SHARE)
+        self._trades_a_second = (trades or self._events / _EVENTS_A_TAKER) / self._seconds
 
     def profile(self) -> Profile:
         subject, sample = self._subject, self._sample
@@ -103,28 +108,33 @@ class _FirstFit:
     def _takers(self, spread: float) -> Takers:
         sample = self._sample
         if len(sample.here) >= LEAST_TRADES:
-            return fit_takers(sample, sample.here)
-        if len(sample.anywhere) >= LEAST_TRADES:
+            like = fit_takers(sample, sample.here)
+        elif len(sample.anywhere) >= LEAST_TRADES:
             self._defaulted.append(f"this venue's takers, who are like all others and {_USUAL_SHARE:.0%} of them")
-            like, count = fit_takers(sample, sample.anywhere), len(sample.anywhere) * _USUAL_SHARE
+            like = fit_takers(sample, sample.anywhere)
         else:
-            self._defaulted.append(
-                f"the takers, since it has {len(sample.anywhere)} trades and {LEAST_TRADES} are needed"
-            )
-            like, count = _like(spread).takers, len(sample.anywhere) or self._events / _EVENTS_A_TAKER
-        gaps = gaps_for(like.gaps_ms, count / WHO_TRADE / self._seconds / mean_of(like.in_a_burst))
-        return changed(like, gaps_ms=gaps)
+            count = len(sample.anywhere)
+            self._defaulted.append(f"the takers, since it has {count} trades and {LEAST_TRADES} are needed")
+            like = _like(spread).takers
+        bursts = self._trades_a_second / _WHO_TRADE / mean_of(like.in_a_burst)
+        return changed(like, gaps_ms=gaps_for(like.gaps_ms, bursts))
 
     def _book(self, spread: float, takers: Takers) -> Book:
         sample = self._sample
         if sample.has_orders and sample.sizes.total() >= LEAST_ORDERS:
-            return fit_book(sample, spread, takers)
+            return fit_book(sample, spread)
         why = f"it has {sample.sizes.total()} orders and {LEAST_ORDERS} are needed" * sample.has_orders
         self._defaulted.append(
-            f"where orders rest, their sizes and lives, and hidden orders, since {why or 'it has no orders'}"
+            f"where orders rest, how long they live, and hidden orders, since {why or 'it has no orders'}"
         )
         usual = _like(spread)
-        return stretched(usual.book, spread, usual.takers.a_second / takers.a_second)
+        touch = (
+            typical(second.touch for second in sample.seconds if second.touch)
+            or typical(sample.away_quote_sizes.elements())
+            or usual.book.touch_shares * mean_of(takers.sizes) / mean_of(usual.takers.sizes)
+        )
+        slower = 1_000 / mean_of(usual.book.gaps_ms) / (_ORDERS_A_TAKER * self._trades_a_second)
+        return stretched(usual.book, spread, touch, slower, sample.listing.round_lot)
 
     def _away(self, book: Book, takers: Takers) -> Away:
         sample, lot = self._sample, self._sample.listing.round_lot
@@ -140,16 +150,14 @@ class _FirstFit:
             gaps, sizes = gaps_for(sample.away_gaps_ms.rows(), rate), size_table(sample.away_sizes, lot, MAX_QTY)
         else:
             self._defaulted.append(f"the other venues' trades, which are {1 - _USUAL_SHARE:.0%} of all volume")
-            gaps, sizes = gaps_for(takers.gaps_ms, WHO_TRADE * takers.a_second * (1 / _USUAL_SHARE - 1)), takers.sizes
+            gaps, sizes = gaps_for(takers.gaps_ms, self._trades_a_second * (1 / _USUAL_SHARE - 1)), takers.sizes
         return Away(spread_ticks=as_table(spreads), quote_sizes=quote_sizes, gaps_ms=gaps, sizes=sizes)
 
     def _impact(self, takers: Takers, away: Away) -> Impact:
         takings = self._sample.anywhere
         if len(takings) < _LEAST_TRADES_FOR_IMPACT or (bps := fit_impact(self._sample, takings)) <= 0:
             self._defaulted.append("the impact of taking, which is a day's volatility for a day's volume")
-            volume = WHO_TRADE * takers.a_second * mean_of(takers.sizes) + 1_000 / mean_of(away.gaps_ms) * mean_of(
-                away.sizes
-            )
+            volume = self._trades_a_second * mean_of(takers.sizes) + 1_000 / mean_of(away.gaps_ms) * mean_of(away.sizes)
             bps = sqrt(self._variance * 100 / volume)
         return Impact(bps_for_100_shares=short(min(bps, 1_000)))
 

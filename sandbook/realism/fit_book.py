@@ -1,10 +1,8 @@
 """The part of a profile that only orders give: where they go, how large they are and how long they stay."""
 
-from math import log
 from typing import Protocol, Self, TypeVar
 
-from marketdata.fitted.crowd import HIDDEN_WAITS
-from marketdata.fitted.profile import MAX_RESTING, Book, State, Takers, Zone
+from marketdata.fitted.profile import MAX_RESTING, Book, State, Zone
 from marketdata.fitted.tables import Table, mean_of
 from matching.instructions import MAX_QTY
 from sandbook.realism.editing import changed, times
@@ -28,7 +26,7 @@ _Group = TypeVar("_Group", bound=_Counted)
 _Edged = TypeVar("_Edged", State, Zone)
 
 
-def fit_book(sample: Sample, spread_ticks: float, takers: Takers) -> Book:
+def fit_book(sample: Sample, spread_ticks: float) -> Book:
     orders, seconds = sample.sizes.total(), sample.seconds
     horizon = min(_LONGEST_LIFE_MS, len(seconds) * 1_000 / 6)
     states, fates = _merged(sample.placed, Placed, orders // _STATES), _merged(sample.fates, Fates, _FEW)
@@ -39,9 +37,7 @@ def fit_book(sample: Sample, spread_ticks: float, takers: Takers) -> Book:
         len(each) * (1 - zone.standing_percent / 100) * mean_of(zone.lives_ms) / 1_000 / len(seconds)
         for each, zone in zip(fates.values(), zones, strict=True)
     )
-    # And a side has a hidden order as often as a taker meets one.
-    hidden_resting = 6 * log(1 + sample.hidden_executions / (sample.executions or 1))
-    hidden_a_second = hidden_resting / (HIDDEN_WAITS / takers.a_second)
+    hidden = 30 * sample.hidden_executions / (sample.executions + sample.hidden_executions or 1)  # a first guess
     retail = {key: short(100 * getattr(sample, key) / orders) for key in ("retail", "retail_priority")}
     return Book(
         gaps_ms=gaps_for(sample.order_gaps_ms.rows(), orders / len(seconds)),
@@ -50,16 +46,21 @@ def fit_book(sample: Sample, spread_ticks: float, takers: Takers) -> Book:
         resting=resting,
         resting_ticks=as_table(sample.resting_ticks.rows() or [(0, 1)]),
         standing=max(round(resting - timed), 0),
-        hidden_percent=short(min(100 * hidden_a_second * len(seconds) / orders, 50)),
+        hidden_percent=short(hidden),
         **{f"{key}_percent": percent for key, percent in retail.items() if any(retail.values())},
         states=[_state(ticks, placed) for ticks, placed in states.items()],
         zones=zones,
     )
 
 
-def stretched(book: Book, spread_ticks: float, slower: float) -> Book:
-    """Another stock's book, for this spread, and with everything taking so many times as long."""
-    wider = spread_ticks / book.spread_ticks
+def stretched(book: Book, spread_ticks: float, touch_shares: float, slower: float, lot: int) -> Book:
+    """Another stock's book, for this spread and size at the best price, with everything so many times as slow."""
+    wider, larger = spread_ticks / book.spread_ticks, touch_shares / book.touch_shares
+
+    def resized(zone: Zone) -> Zone:
+        sizes = [(max(size * larger, 1), weight) for size, weight in zone.sizes]
+        rounded = [(round(size) if size < lot else round(size / lot) * lot, weight) for size, weight in sizes]
+        return changed(zone, sizes=tuple((min(size, MAX_QTY), weight) for size, weight in rounded))
 
     def spaced(parts: list[_Edged]) -> tuple[_Edged, ...]:
         moved = {max(round(p.from_ticks * wider), 2) if p.from_ticks > 1 else p.from_ticks: p for p in parts}
@@ -68,8 +69,9 @@ def stretched(book: Book, spread_ticks: float, slower: float) -> Book:
     return changed(
         times(book, gaps_ms=slower, resting_ticks=wider),
         spread_ticks=short(spread_ticks),
+        touch_shares=max(round(touch_shares), 1),
         states=spaced([times(state, behind_ticks=wider) for state in book.states]),
-        zones=spaced([times(zone, lives_ms=slower) for zone in book.zones]),
+        zones=spaced([times(resized(zone), lives_ms=slower) for zone in book.zones]),
     )
 
 

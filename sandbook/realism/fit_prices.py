@@ -22,7 +22,6 @@ USUAL_DAY = Day(
     spread=(190, 140, 110, 100, 95, 90, 85, 85, 85, 85, 85, 75, 65),
     volatility=(180, 135, 110, 95, 95, 80, 75, 65, 75, 70, 75, 75, 85),
 )
-WHO_TRADE = 0.4  # of takers, about. The others find nothing cheap enough, and no recording shows them
 _ENOUGH_OF_A_HALF_HOUR = 600  # seconds
 _TELLING_EVENTS = 1_000
 _LONG = 300  # seconds: over this, the flicker of a thin stock's quotes has evened out
@@ -85,7 +84,7 @@ def fit_takers(sample: Sample, takings: Sequence[Taking]) -> Takers:
     trends = list(accumulate(sides, lambda trend, side: trend + (side - trend) * TREND_WEIGHT, initial=0.0))[1:]
     last, trend = _two_slopes(sides[:-1], trends[:-1], sides[1:])
     return Takers(
-        gaps_ms=gaps_for(between.rows(), len(sides) / len(seconds) / WHO_TRADE),
+        gaps_ms=gaps_for(between.rows(), len(sides) / len(seconds)),
         in_a_burst=size_table(Counter(lengths), 1, MAX_BURST),
         gaps_in_a_burst_ms=as_table(within.rows() or [(1, 1)]),
         sizes=size_table(Counter(taking.shares for taking in takings), sample.listing.round_lot, MAX_QTY),

@@ -15,7 +15,7 @@ from marketdata.recorded.loading import load
 from marketdata.recorded.records import Add, Ended, Quoted
 from marketdata.recorded.replay import Replay
 from marketdata.sources import check_files
-from matching.calendar import MINUTE, TradingDay, to_datetime
+from matching.calendar import MINUTE, Time, TradingDay, to_datetime
 from sandbook.output.text import printable
 from sandbook.realism.runs import Span, Subject
 
@@ -34,13 +34,14 @@ def recorded(
     paths: Sequence[Path], settings: Settings, symbol: str = "", since: str | None = None, to: str | None = None
 ) -> Subject:
     """With no `symbol`, the busiest. `since` and `to` are times of day, as they were typed. Raises `BadInput`."""
-    symbol, start, until = symbol.strip().upper(), _time("--start", since), _time("--until", to)
+    first, last = read_moment("--start", since) if since else None, read_moment("--until", to) if to else None
+    symbol, start, until = symbol.strip().upper(), _time_of_day(first), _time_of_day(last)
     check_files(paths)
     if start and until and until <= start:
         raise BadInput(f"--until {until:%H:%M} is not after --start {start:%H:%M}")
     venue, name = settings.venue.upper(), printable(", ".join(path.name for path in paths))
     calendar = load_rules(venue).calendar
-    recording = load(paths, settings.recorded, calendar, None)
+    recording = load(paths, settings.recorded, calendar, first if isinstance(first, int) else None)
     listings = {listing.symbol: listing for listing in recording.listings}
     if symbol and symbol not in listings:
         raise BadInput(f"--symbol {symbol}: there is no such symbol in {name}")
@@ -74,9 +75,8 @@ def recorded(
     )
 
 
-def _time(option: str, text: str | None) -> time | None:
-    """A date is left out, since each day is cut alike."""
-    moment = None if text is None else read_moment(option, text)
+def _time_of_day(moment: Time | time | None) -> time | None:
+    """Each day is cut alike. A date serves only a file that has none."""
     return to_datetime(moment).time() if isinstance(moment, int) else moment
 
 

@@ -78,5 +78,10 @@ class Subject:
         return Subject(name, self.venue, (listing,), (longest,), source)
 
     def from_the_open(self, length: Time) -> "Subject":
-        day = load_rules(self.venue).calendar.day_at(self.spans[0].start)
-        return replace(self, spans=(Span(day.open, min(day.open + length, day.close)),))
+        """For so much of regular hours, on as many days as that takes."""
+        calendar, spans = load_rules(self.venue).calendar, list[Span]()
+        day = calendar.day_at(self.spans[0].start)
+        while length > 0:
+            spans.append(Span(day.open, min(day.open + length, day.close)))
+            day, length = calendar.day_at(day.end), length - (day.close - day.open)
+        return replace(self, spans=tuple(spans))

@@ -84,6 +84,7 @@ class Sample:
     listing: Listing
     has_orders: bool = True  # else this book is made up from quotes, and its orders are no one's
     seconds: list[Second] = field(default_factory=list)
+    days: int = 0
     # This book's orders
     order_gaps_ms: Histogram = field(default_factory=Histogram)
     placed: defaultdict[int, Placed] = field(default_factory=lambda: defaultdict(Placed))  # by the spread's ticks

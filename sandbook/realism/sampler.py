@@ -51,6 +51,7 @@ class Sampler:
 
     def begin(self) -> None:
         self._next_second, self._stretch = self._engine.now, self._stretch + 1
+        self._sample.days += 1
         self._last_order = self._last_away_trade = 0
 
     def end(self) -> None:

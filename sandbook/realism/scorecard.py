@@ -74,14 +74,14 @@ def score(
     return Scorecard(recording, seeds, _rows(sizes), columns[0], columns[1:])
 
 
-def made_up(spec: str, settings: Settings) -> Callable[[Subject, Price], Subject]:
+def made_up(spec: str, name: str, settings: Settings) -> Callable[[Subject, Price], Subject]:
     """A synthetic or fitted market, to go beside a recording. A user's profile keeps its symbol. Raises `BadInput`."""
     if parse_market(spec).kind == "manual":
         raise BadInput("--market manual: nothing happens in it by itself, so there is nothing to measure")
     venue, synthetic = settings.venue.upper(), settings.synthetic.model_copy(update={"busy_symbols": 1})
     market = open_market([spec], venue=venue, start=None, synthetic=synthetic, recorded=settings.recorded)
     symbol = market.listings[0].symbol if market.listings else ""
-    return lambda recording, price: recording.beside(spec, market.sources[0], price, symbol)
+    return lambda recording, price: recording.beside(name, market.sources[0], price, symbol)
 
 
 def _rows(sizes: Sequence[int]) -> list[Row]:

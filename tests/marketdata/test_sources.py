@@ -26,7 +26,7 @@ def test_only_the_synthetic_market_computes_bands_unless_asked(tmp_path):
     ("specs", "message"),
     [
         (["synthetic:stormy"], "conditions are normal, calm, volatile, illiquid, halt, limit-down"),
-        (["synthetc"], "no such file; the other markets are synthetic and manual"),
+        (["synthetc"], "no such file; the other markets are synthetic, fitted and manual"),
         (["synthetic", __file__], "cannot be combined"),
         (["."], "this is a folder"),
         (["manual:x"], "no such file"),

@@ -14,7 +14,7 @@ import psutil
 from tests.support.served import PATIENCE, environment, wait_for
 
 SMALL_ALGO = shlex.join([sys.executable, str(Path(__file__).with_name("small_algo.py"))])
-SHORT = ("--lockstep", "ALGO", "--start", "2026-03-02T10:00:00", "--until", "10:00:20")
+SHORT = ("--market", "synthetic", "--lockstep", "ALGO", "--start", "2026-03-02T10:00:00", "--until", "10:00:20")
 
 
 def algo(name, arguments):

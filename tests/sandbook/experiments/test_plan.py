@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from config.errors import BadInput
+from marketdata.fitted.files import as_toml, shipped
 from matching.calendar import format_time
 from sandbook.experiments.plan import Request, check_programs, make_plan
 
@@ -38,6 +39,16 @@ def test_a_session_that_only_lockstep_names_can_be_measured():
     (job, *_) = plan(lockstep=["NEW", "DATA"], measured=["NEW"], flags={"session": ["DATA:4.4"]}).jobs
     assert {"--session=DATA:4.4", "--lockstep=NEW", "--lockstep=DATA"} < set(job.serve)
     assert job.sessions == ("NEW",)
+
+
+def test_the_market_is_the_fitted_one_unless_another_is_given(tmp_path, monkeypatch):
+    assert "--market=fitted" in plan().jobs[0].serve
+    Path("mine.toml").write_text(as_toml(shipped("thin")))
+    found = plan(flags={"market": ["fitted:mine.toml:calm"]})
+    assert f"--market=fitted:{tmp_path}/mine.toml:calm" in found.jobs[0].serve
+    assert (found.files, found.recordings) == ([tmp_path / "mine.toml"], [])
+    monkeypatch.setenv("SANDBOOK_MARKET", "synthetic")
+    assert "--market=synthetic" in plan().jobs[0].serve
 
 
 def test_times_of_day_fall_on_each_recorded_day(tmp_path):
