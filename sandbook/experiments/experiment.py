@@ -16,6 +16,7 @@ from sandbook.output import tables
 from sandbook.output.text import counted
 
 _PAGE, _SUMMARY = "report.html", "summary.json"
+_FEW_SYMBOLS = 3
 
 
 def run_experiment(request: Request, out: Path, at_once: int | None, scheduler: str | None) -> int:
@@ -40,6 +41,10 @@ def run_experiment(request: Request, out: Path, at_once: int | None, scheduler: 
             with place as pool:
                 limit = f", {pool.at_once:,} at a time" * (pool.at_once < len(plan.jobs))
                 _say(f"Starting {counted(len(plan.jobs), 'run')}{limit}.")
+                if plan.fitted_symbols > _FEW_SYMBOLS:
+                    _say(
+                        f"Each trades {plan.fitted_symbols} symbols at a real pace. Give --symbols fewer, to save time."
+                    )
                 outcomes = run_all(plan.jobs, pool, caught, _say)
         except SettingsRefused:
             shutil.rmtree(out / RUNS, ignore_errors=True)  # no run was done, and the folder can be used again

@@ -28,6 +28,7 @@ class Lab:
     options: tuple[str, ...]  # of `sandbook serve`
     recordings: tuple[Path, ...]
     files: tuple[Path, ...]  # those and all the others that it reads
+    fitted_symbols: int  # that trade by themselves, each at a real stock's pace
 
 
 def prepare(flags: Mapping[str, Any], until: str, lockstep: Sequence[str]) -> Lab:
@@ -43,7 +44,8 @@ def prepare(flags: Mapping[str, Any], until: str, lockstep: Sequence[str]) -> La
             raise BadInput(f"{key} is set, so the labs would all publish to one place: leave it out of an experiment")
 
     # Every lab is given the start, since the default one changes at midnight.
-    start = start_afresh(settings).engine.now
+    engine = start_afresh(settings).engine
+    start = engine.now
     start = on_the_day_of(start, asked) if isinstance(asked, time) else start
     end = on_the_day_of(start, read_moment("--until", until))
     if end <= start:
@@ -63,7 +65,9 @@ def prepare(flags: Mapping[str, Any], until: str, lockstep: Sequence[str]) -> La
         *(Path(m.file) for m in markets if m.file),
         *(path.absolute() for path in others if isinstance(path, Path)),
     )
-    return Lab(settings, start, end, options, recordings, files)
+    all_fitted = markets[0].kind == "fitted" and not markets[0].file
+    busy = min(len(engine.symbols()), settings.synthetic.busy_symbols) if all_fitted else 0
+    return Lab(settings, start, end, options, recordings, files, busy)
 
 
 def _absolute(name: str, value: Any) -> Any:

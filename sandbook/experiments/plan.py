@@ -41,6 +41,7 @@ class Plan:
     market: str
     recordings: list[Path]
     files: list[Path]
+    fitted_symbols: int = 0
 
     @property
     def unit(self) -> str:
@@ -89,7 +90,9 @@ def make_plan(request: Request) -> Plan:
     recordings = list(dict.fromkeys(path for *_, lab in cases for path in lab.recordings))
     files = list(dict.fromkeys(path for *_, lab in cases for path in lab.files))
     market = "recorded days" if request.days else ", ".join(market_names(settings))
-    return Plan(algos, jobs, thresholds, f"{settings.venue.upper()}, {market}", recordings, files)
+    return Plan(
+        algos, jobs, thresholds, f"{settings.venue.upper()}, {market}", recordings, files, cases[0][2].fitted_symbols
+    )
 
 
 def check_programs(plan: Plan) -> None:

@@ -42,7 +42,7 @@ def test_a_session_that_only_lockstep_names_can_be_measured():
 
 
 def test_the_market_is_the_fitted_one_unless_another_is_given(tmp_path, monkeypatch):
-    assert "--market=fitted" in plan().jobs[0].serve
+    assert "--market=fitted" in plan().jobs[0].serve and plan().fitted_symbols == 12
     Path("mine.toml").write_text(as_toml(shipped("thin")))
     found = plan(flags={"market": ["fitted:mine.toml:calm"]})
     assert f"--market=fitted:{tmp_path}/mine.toml:calm" in found.jobs[0].serve
