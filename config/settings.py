@@ -38,7 +38,7 @@ _TOKEN = re.compile(r"[!-~]{16,256}")
 _TOKEN_FORM = "a token is 16 to 256 ASCII characters without spaces"
 
 _AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
-_OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+_OneOrMore = BeforeValidator(lambda value: [value] if isinstance(value, str | int) else value)
 _Symbols = Annotated[
     Annotated[Path, Tag("file")] | Annotated[tuple[SymbolSettings, ...], Tag("tables")],
     Discriminator(lambda value: "file" if isinstance(value, str | Path) else "tables"),
@@ -84,7 +84,22 @@ class ApiSettings(Section):
         return token
 
 
-class Settings(Section):
+class CertifySettings(Section):
+    """The options that only `sandbook certify` reads."""
+
+    report: Path | None = None
+    free: bool = False
+    resume: bool = False
+    profile: str = "all"
+    case: Annotated[tuple[int, ...], _OneOrMore] = ()
+    skip: Annotated[tuple[int, ...], _OneOrMore] = ()
+    step_timeout: float = 60
+    lull: float = Field(5, ge=0.1, le=600)
+    attempts: int | None = Field(None, ge=1, le=20)
+    script: Annotated[tuple[Path, ...], _OneOrMore] = ()
+
+
+class Settings(CertifySettings):
     venue: Annotated[Literal["edgx", "edga"], _AnyCase] = "edgx"
     data_dir: Path = Path("sandbook-data")
     ephemeral: bool = False

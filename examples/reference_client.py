@@ -261,7 +261,7 @@ def follow(client, options, state):
     return state
 
 
-def fetch(options, after=-1):
+def fetch(options, after):
     return call(options, f"?after={after}")
 
 
@@ -278,7 +278,7 @@ def fetch_once_up(options):
     deadline = time.monotonic() + PATIENCE
     while True:
         try:
-            return fetch(options)
+            return call(options, "")
         except urllib.error.URLError as error:
             if time.monotonic() > deadline or getattr(error, "code", 404) != 404:
                 raise

@@ -176,6 +176,12 @@ class SetOutcome(BaseCommand, frozen=True):
     outcome: Outcome
 
 
+class EndHold(BaseCommand, frozen=True):
+    """An order that is held drops any steps that it still has, and is handled as if it had just come."""
+
+    order_id: int
+
+
 class BreakTrade(BaseCommand, frozen=True):
     """Either side's execution id breaks the whole trade."""
 
@@ -371,6 +377,7 @@ Command = (
     | ForceCancel
     | ForceFill
     | SetOutcome
+    | EndHold
     | BreakTrade
     | CorrectTrade
     | SetQuotes

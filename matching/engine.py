@@ -61,6 +61,7 @@ _CONTROLS: dict[type, Handler] = {
     commands.ForceCancel: cancels.force_cancel,
     commands.ForceFill: recorded_flow.force_fill,
     commands.SetOutcome: outcomes.set_outcome,
+    commands.EndHold: outcomes.end_hold,
     commands.ReduceRecorded: recorded_flow.reduce_recorded,
     commands.ExecuteRecorded: recorded_flow.execute_recorded,
     commands.QuoteRecorded: recorded_tape.quote_recorded,

@@ -4,10 +4,13 @@ The order is checked like any other, and is then held off the book, where it mee
 engine state, so they are journalled, replayed and recovered with everything else.
 """
 
+from msgspec import structs
+
 from matching.calendar import SECOND
-from matching.commands import Act, BreakTrade, Conflict, CorrectTrade, Deed, SetOutcome
+from matching.commands import Act, BreakTrade, Conflict, CorrectTrade, Deed, EndHold, SetOutcome
 from matching.events import Liquidity, Restated, Restatement, Status
-from matching.execution.incoming import period_of
+from matching.execution.incoming import admit, period_of
+from matching.execution.post_match import settle
 from matching.execution.trades import break_trade, correct_trade, fill_held
 from matching.handlers.cancels import live_order
 from matching.prices import Price, format_price, nearest_valid
@@ -29,18 +32,34 @@ def hold(system: System, book: Book, order: Order) -> None:
 
 
 def set_outcome(system: System, command: SetOutcome) -> None:
-    order = live_order(system, command.order_id)
-    if order.state is not State.HELD:
-        raise Conflict("only an order that is held off the book can be given an outcome")
+    order = _held_order(system, command.order_id)
     is_waiting = bool(order.acts)
     order.acts += command.outcome
     if not is_waiting:
         _play(system, system.books[order.terms.symbol], order)
 
 
+def end_hold(system: System, command: EndHold) -> None:
+    order = _held_order(system, command.order_id)
+    book = system.books[order.terms.symbol]
+    _acknowledge(system, order, Act(Deed.ACK))
+    order.terms, order.acts, order.state = structs.replace(order.terms, outcome=()), (), State.INCOMING
+    order.stamp = order.arrival = system.next_stamp()
+    note(system, book, order, "released", "", "no longer held off the book")
+    admit(system, book, order)
+    settle(system, book)
+
+
+def _held_order(system: System, order_id: int) -> Order:
+    order = live_order(system, order_id)
+    if order.state is not State.HELD:
+        raise Conflict("the order is not held off the book")
+    return order
+
+
 def on_timer(system: System, book: Book, order_id: int) -> None:
     """A bust may follow the order's end."""
-    if order := system.orders.get(order_id) or system.finished.get(order_id):
+    if (order := system.orders.get(order_id) or system.finished.get(order_id)) and order.acts:
         order.acts = order.acts[order.acts[0].deed is Deed.DELAY :]
         _play(system, book, order)
 
@@ -57,6 +76,11 @@ def _play(system: System, book: Book, order: Order) -> None:
         _perform(system, book, order, act)
         order.acts = order.acts[1:]
     _acknowledge(system, order, Act(Deed.ACK))
+    cancel_if_it_cannot_rest(system, book, order)
+
+
+def cancel_if_it_cannot_rest(system: System, book: Book, order: Order) -> None:
+    """After its last step, or a replace that then makes it a market order."""
     if order.leaves and (order.traits.immediate or order.traits.market) and not order.traits.stop:
         cancel(system, book, order, _NOT_FILLED)
 

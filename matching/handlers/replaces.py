@@ -6,7 +6,7 @@ from matching.commands import NewOrder, ReplaceOrder
 from matching.events import Replaced
 from matching.execution.incoming import admit
 from matching.execution.post_match import settle
-from matching.handlers import cancels
+from matching.handlers import cancels, outcomes
 from matching.handlers.new_orders import outlook
 from matching.instructions import OrderType
 from matching.rules import iso
@@ -80,6 +80,8 @@ def replace(system: System, book: Book, order: Order, request: ReplaceOrder) -> 
         cancels.await_return(system, book, order, request)
     else:
         _apply(system, book, order, terms, traits)
+        if terms.outcome and not order.acts:
+            outcomes.cancel_if_it_cannot_rest(system, book, order)
     return True
 
 

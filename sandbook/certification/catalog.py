@@ -93,9 +93,8 @@ def _read_case(document: Node) -> Case:
 def _for_each_mode(entry: Node) -> tuple[Node, Node | None]:
     if not isinstance(entry.value, dict):
         return entry, None
-    return replace(entry, value={key: node for key, node in entry.value.items() if key != "free"}), entry.value.get(
-        "free"
-    )
+    guided = {key: node for key, node in entry.value.items() if key != "free"}
+    return replace(entry, value=guided), entry.value.get("free")
 
 
 def _in_free(step: Step | None, free: Node | None) -> Iterator[Step]:

@@ -111,6 +111,7 @@ class Examiner:
                 result.lines = result.lines and sitting.evidence(failure)
         else:
             progress.say("    passed")
+            self._overdue = {owed: cases for owed, cases in self._overdue.items() if owed.case != result.number}
             progress.decide(result, Verdict.PASSED, result.expects, sitting.evidence())
 
     async def _sit(self, sitting: Prompting, first: bool) -> None:

@@ -81,21 +81,38 @@ OPTIONS = (
     _Option("log_format", "terminal|json", "The form of the log, which goes to standard error.", "terminal"),
     _Option("log_level", "LEVEL", "debug, info, warning or error.", "info"),
 )
+CERTIFY_OPTIONS = (
+    _Option("report", "DIR", "Where to write report.html and junit.xml. Required."),
+    _Option("free", "", "Give no prompts: tick the cases off as the client's own traffic allows.", kind=bool),
+    _Option("resume", "", "Add to the results in --report. Else they are moved aside.", kind=bool),
+    _Option(
+        "profile", "NAMES", "all, core, algo, or the optional groups that the client uses. all leaves out rpi.", "all"
+    ),
+    _Option("case", "N", "Run only this case. Repeat for several.", kind=list[str]),
+    _Option("skip", "N", "Leave this case out. Repeat for several.", kind=list[str]),
+    _Option("step_timeout", "SECONDS", "How long each prompt waits.", "60"),
+    _Option("lull", "SECONDS", "With --free, a client that is quiet so long is taken to have sent all it has.", "5"),
+    _Option("attempts", "N", "The Nth wrong order fails a guided case.", "3 for a person at a terminal, else 1"),
+    _Option(
+        "script", "FILE", "Write every step to this .html or .csv file, and exit. Repeat for both.", kind=list[str]
+    ),
+)
 
 
-def takes_settings(*, hidden: Collection[str] = (), **defaults: object) -> Callable[[Command], Command]:
+def takes_settings(*more: _Option, hidden: Collection[str] = (), **defaults: object) -> Callable[[Command], Command]:
     """Give a command the options, and pass it the `Settings` that they make as its first argument.
 
-    `hidden` keeps out of its help the options that it refuses. A parameter of its own with an option's name stands in
-    for that option, and gets the value too.
+    `more` are options that only it has. `hidden` keeps out of its help those that it refuses. A parameter of its own
+    with an option's name stands in for that option, and gets the value too.
     """
+    options = (*more, *OPTIONS)
 
     def decorate(command: Command) -> Command:
         def with_settings(**arguments: Any) -> None:
             _get_a_head_start()
             from config.loading import load_settings
 
-            flags = {option.name: value for option in OPTIONS if (value := arguments[option.name])}
+            flags = {option.name: value for option in options if (value := arguments[option.name])}
             config = flags.pop("config", None) or os.environ.get("SANDBOOK_CONFIG")
             settings = load_settings(Path(config) if config else None, flags, os.environ, defaults)
             command(settings, **{parameter.name: arguments[parameter.name] for parameter in own})
@@ -105,7 +122,7 @@ def takes_settings(*, hidden: Collection[str] = (), **defaults: object) -> Calla
             parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY, annotation=hints[parameter.name])
             for parameter in list(inspect.signature(command).parameters.values())[1:]
         ]
-        shared = [option for option in OPTIONS if option.name not in hints]
+        shared = [option for option in options if option.name not in hints]
         parameters = [*own, *(option.parameter(defaults.get(option.name), option.name in hidden) for option in shared)]
         with_settings.__name__, with_settings.__doc__ = command.__name__, command.__doc__
         return with_parameters(with_settings, parameters)

@@ -126,6 +126,7 @@ class WhatIf:
                 | commands.ForceCancel()
                 | commands.ForceFill()
                 | commands.SetOutcome()
+                | commands.EndHold()
             ):
                 return structs.replace(command, order_id=self._ids.get(command.order_id, command.order_id))
             case commands.BreakTrade() | commands.CorrectTrade():

@@ -9,7 +9,7 @@ from config.settings import Settings
 from matching.calendar import format_time
 from matching.prices import ONE_DOLLAR
 from matching.venues import tape_of
-from sandbook.cli.options import OPTIONS
+from sandbook.cli.options import CERTIFY_OPTIONS, OPTIONS
 
 
 @pytest.fixture
@@ -87,7 +87,7 @@ def test_a_flag_beats_the_variable_which_beats_the_file(load):
 def test_every_plain_key_is_a_flag():
     tables = {"sessions", "api", "assumptions", "fix", "journal", "mqtt", "pitch", "recorded", "synthetic"}
     tables |= {"outcomes"}
-    assert {option.name for option in OPTIONS} - {"config"} == Settings.model_fields.keys() - tables
+    assert {option.name for option in OPTIONS + CERTIFY_OPTIONS} - {"config"} == Settings.model_fields.keys() - tables
 
 
 def test_variables_reach_lists_and_tables(load):

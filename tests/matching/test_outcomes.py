@@ -7,7 +7,7 @@ from msgspec import structs
 
 from config.outcomes import parse_outcome
 from matching import commands, events
-from matching.instructions import Side
+from matching.instructions import OrderType, Side
 from tests.support.market import SYMBOL, Market, instructions
 from tests.support.restoring import differences, restored
 
@@ -75,6 +75,24 @@ def test_a_replace_keeps_it_off_the_book_and_a_bust_follows_its_end(edgx):
     assert kinds(edgx.replace("a", 300, "10.05")) == ["Replaced"]
     assert edgx.wait(1).fills == [("a", 300, "10.05", "A")]
     assert kinds(edgx.wait(1)) == ["TradeBroken"]
+
+
+def test_a_replace_to_a_market_order_cannot_leave_it_open(edgx):
+    demand(edgx, "a", 100, "10.00", "ack")
+    done = edgx.apply(commands.ReplaceOrder("BUYER", "b", "a", type=OrderType.MARKET))
+    assert kinds(done) == ["Replaced", "Cancelled"]
+
+
+def test_at_the_end_of_its_hold_it_trades_and_rests_behind_those_that_came_meanwhile(edgx):
+    edgx.sell("offer", 100, "10.00")
+    demand(edgx, "a", 300, "10.00", "delay 1s", "cancel")
+    done = edgx.apply(commands.EndHold(edgx.engine.live_order("BUYER", "a").order_id))
+    assert (kinds(done)[0], done.trades) == ("Accepted", [("offer", 100, "10.00")])
+    demand(edgx, "b", 100, "10.00", "ack")
+    edgx.buy("later", 100, "10.00")
+    edgx.apply(commands.EndHold(edgx.order("b").order_id))
+    assert kinds(edgx.wait(2)) == []
+    assert [name for name, *_ in edgx.sell("taker", 400, "10.00").trades] == ["a", "later", "b"]
 
 
 def test_a_fill_waits_for_the_end_of_a_halt(edgx):

@@ -64,7 +64,7 @@ def test_a_snapshot_holds_the_orders_and_histories_that_its_commands_give(data_d
 def test_the_second_fixture_has_every_command_of_release_1():
     found = {type(command) for _, command in read_run(EVERY_COMMAND / "data")[1]}
     later = {"SkipIds", "QuoteRecorded", "TradeRecorded", "RevealRecorded", "EndRecorded", "AdoptRecorded"}
-    later |= {"SetOutcome"}
+    later |= {"SetOutcome", "EndHold"}
     assert {kind.__name__ for kind in set(get_args(Command)) - found} == later
 
 

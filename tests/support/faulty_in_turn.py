@@ -23,7 +23,7 @@ def main():
         client = BY_CASE[min(BY_CASE)](options)
         return client
 
-    def fetch(options, after=-1):
+    def fetch(options, after):
         state = real_fetch(options, after)
         if client and state["prompt"]:
             client.__class__ = BY_CASE[state["prompt"]["case"]]

@@ -356,6 +356,7 @@ class RandomCommands:
             (
                 *(c.ForceFill(order_id, self.maybe(self.qty())), c.ForceCancel(order_id)),
                 c.SetOutcome(order_id, (c.Act(c.Deed.FILL),)),
+                c.EndHold(order_id),
                 *(c.BreakTrade(exec_id), c.CorrectTrade(exec_id, self.price())),
             )
         )

@@ -19,10 +19,10 @@ class Inconclusive(Exception):
 class Board:
     exchange: Exchange
 
-    def __init__(self, progress: Progress, timeout: float) -> None:
+    def __init__(self, progress: Progress, timeout: float, lull: float) -> None:
         self.progress = progress
         self.timeout = timeout
-        self.traffic = Traffic(progress.session)
+        self.traffic = Traffic(progress.session, lull)
         self.readings: dict[CaseResult, Reading] = {}  # of the cases that this run takes
         self.mendable: set[CaseResult] = set()  # failed, until a better request comes
         for result in progress.left():
@@ -35,6 +35,11 @@ class Board:
 
     def waiting(self) -> list[Reading]:
         return [reading for result, reading in self.readings.items() if result.verdict.is_open]
+
+    @property
+    def needs_an_open_order(self) -> bool:
+        """For a session case."""
+        return any(each.is_of_the_session and each.chains for each in self.waiting())
 
     @property
     def may_provoke(self) -> bool:

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from functools import partial
 
 from config.runtime.tasks import spawn
-from gateway.rejects import Invalid
 from gateway.views import WireEvent
-from matching.commands import Command, NewOrder, RejectOrder
+from matching.commands import Command
 from sandbook.certification.free import session_cases
 from sandbook.certification.free.board import Board
-from sandbook.certification.free.market import make_room
+from sandbook.certification.free.holding import Holder
 from sandbook.certification.free.provoking import Provoker
 from sandbook.certification.free.spotting import Spotter
 from sandbook.certification.free.traffic import Asked
@@ -21,16 +20,15 @@ from sandbook.certification.results import CaseResult
 from sandbook.exchange import Exchange
 
 _READY_SECONDS = 1  # after a Logon, until the Heartbeat for which Cboe's members wait
-_LAST_LULL_SECONDS = 2  # the client may be in the middle of its script when the last case has its verdict
-_MENDING_SECONDS = 5  # and may be about to follow a bad order with a good one
+_LAST_SHARE = 0.4  # of the lull: the client may be in the middle of its script when the last case has its verdict
 _LONGEST_LAST_WAIT = 30
 _RECAP_SECONDS = 2
 
 
 class FreeExaminer:
-    def __init__(self, progress: Progress, timeout: float) -> None:
+    def __init__(self, progress: Progress, timeout: float, lull: float) -> None:
         self._progress = progress
-        self._board = Board(progress, timeout)
+        self._board = Board(progress, timeout, lull)
         self._traffic = self._board.traffic
         self._spotter = Spotter(self._board)
         self._provoker = Provoker(self._board, self._spotter)
@@ -42,6 +40,7 @@ class FreeExaminer:
     def attach(self, exchange: Exchange) -> None:
         """Before any client can connect."""
         self._exchange = self._board.exchange = exchange
+        self._holder = Holder(self._board, self._spotter, self._provoker)
         exchange.core.step(mid_session(exchange.core))
         exchange.gateway.taps.append(self._tap)
         exchange.gateway.controls(self._progress.session).steer(self._steer)
@@ -58,7 +57,7 @@ class FreeExaminer:
         def is_over(deadline: float) -> bool:
             if self._keep_up():  # a case is to be tried again
                 return True
-            lull = _MENDING_SECONDS if self._board.mendable else _LAST_LULL_SECONDS
+            lull = traffic.lull * (1 if self._board.mendable else _LAST_SHARE)  # a good order may follow a bad one
             return traffic.quiet_seconds > lull or loop.time() > deadline or not traffic.tape.is_up
 
         try:
@@ -88,6 +87,7 @@ class FreeExaminer:
     def _keep_up(self) -> list[CaseResult]:
         """Returns the cases that are left."""
         self._judge_requests()
+        self._holder.release()
         left, core = self._progress.left(), self._exchange.core
         if left and left != self._recapped and self._traffic.quiet_seconds > _RECAP_SECONDS and not self._turns.holder:
             self._recapped = left
@@ -116,12 +116,5 @@ class FreeExaminer:
             self._exchange.gateway.send_heartbeat(self._progress.session)
 
     def _steer(self, command: Asked) -> Sequence[Command]:
-        if not (request := self._traffic.begin(command)):
-            return [command]
-        ahead: list[Command] = []
-        if isinstance(command, NewOrder):
-            try:
-                ahead, command = make_room(self._exchange.engine, command)
-            except Invalid as invalid:
-                return [RejectOrder(command, invalid.reason, invalid.text)]
-        return [*ahead, *self._provoker.steer(request, command)]
+        request = self._traffic.begin(command)
+        return self._holder.steer(request, command) if request else [command]

@@ -162,7 +162,7 @@ class Provoker:
         order, core = attempt.order, self._board.exchange.core
         assert order
         core.flush()
-        if not order.leaves:
+        if not (order.leaves and order.is_held):
             raise Inconclusive(f"Order {order} ended before the exchange could act on it.")
         order.meddled |= attempt.chain.ends_its_order
         core.execute(SetOutcome(order.told.order_id, outcome))

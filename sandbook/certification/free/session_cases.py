@@ -118,7 +118,7 @@ class Watch(Sitting):
             needs_order = isinstance(self.steps[0], AskOrder)
 
             def is_ready() -> bool:
-                return self._turns.is_quiet_for(first) and (not needs_order or bool(self._traffic.open_orders()))
+                return self._turns.is_quiet_for(first) and (not needs_order or bool(self._traffic.held_orders()))
 
             await self._turns.take(self, self.result.number, is_ready, unless=lambda: False)
             self.transcript.turn_page()
@@ -132,12 +132,12 @@ class Watch(Sitting):
     async def _do(self, step: Step) -> None:
         match step:
             case AskOrder():
-                self._order = min(self._traffic.open_orders(), key=lambda order: bool(order.case))
+                self._order = min(self._traffic.held_orders(), key=lambda order: bool(order.case))
                 self.named[step.id] = {"11": self._order.told.cl_ord_id}
             case ClientFault():
                 self._inject(step.fault)
             case Provoke() if self._order:
-                if not self._order.leaves:
+                if not (self._order.leaves and self._order.is_held):
                     raise Inconclusive
                 self._order.meddled = True
                 self.exchange.core.execute(SetOutcome(self._order.told.order_id, step.answer))

@@ -1,7 +1,8 @@
 """Which orders and requests a case may have. One that would end or refuse them stands back while another needs them."""
 
-from matching.commands import NewOrder
-from matching.instructions import OrderType, TimeInForce
+from matching.commands import Deed, NewOrder
+from matching.events import Liquidity
+from matching.instructions import Handling, OrderType
 from matching.prices import ONE_CENT, ONE_DOLLAR
 from sandbook.certification.free.board import Board
 from sandbook.certification.free.reading import Ask, Chain, fits
@@ -21,10 +22,10 @@ class Sparing:
         """A fresh one at once. One that has served another case, or that this one would end too soon, in a lull."""
         traffic = self._traffic
         if not self._board.may_provoke or (
-            chain.ends_its_order and self._is_needed_open(len(traffic.open_orders()) - 1)
+            chain.ends_its_order and self._is_needed_open(len(traffic.held_orders()) - 1)
         ):
             return None
-        for order in sorted(traffic.open_orders(), key=lambda order: order.filled):
+        for order in sorted(traffic.held_orders(), key=lambda order: order.filled):
             if not order.case and suits(chain, order.entered, order.terms, order.leaves):
                 is_early = order.told.fills or (chain.ends_its_order and self._spotter.wanted(order))
                 if not is_early or traffic.seems_done():
@@ -32,11 +33,11 @@ class Sparing:
         return None
 
     def _is_needed_open(self, others: int) -> bool:
-        return others < 1 and any(each.is_of_the_session and each.chains for each in self._board.waiting())
+        return others < 1 and self._board.needs_an_open_order
 
     def may_reject(self, order: Order) -> bool:
         """While a cancel or replace is wanted, this may be the order for it: unless it is sent for some new term."""
-        untouched = sum(not each.amendments for each in self._traffic.open_orders())
+        untouched = sum(not each.amendments for each in self._traffic.held_orders())
         if self._is_needed_open(untouched):
             return False
         if not self._spotter.wanted(order) or self._traffic.orders_amended.total() >= 2 * _PLENTY:
@@ -52,13 +53,17 @@ class Sparing:
 
 
 def suits(chain: Chain, request: Request, terms: NewOrder, leaves: int) -> bool:
-    """A plain order that can rest, with room for the case's fills, whose prices will show in their value."""
+    """A held limit order to which the case could really happen, with room for fills that will show in their value."""
     given, shares = terms.instructions, [max(terms.qty * act.percent // 100, 1) for act in chain.acts if act.percent]
     better = min((act.better for act in chain.acts if act.better), default=0)
+    is_routed = any(act.liquidity == Liquidity.ROUTED for act in chain.acts)
+    is_queued = any(act.deed is Deed.QUEUE for act in chain.acts)
     return (
         fits(chain.order, request)
         and given.type is OrderType.LIMIT
-        and given.time_in_force not in (TimeInForce.IOC, TimeInForce.FOK)
+        and bool(request.order and request.order.is_held and not request.order.is_marketable)
+        and not (is_routed and (given.iso or given.handling in (Handling.BOOK_ONLY, Handling.POST_ONLY)))
+        and not (is_queued and given.handling is Handling.POST_ONLY)
         and not given.min_qty
         and sum(shares) < leaves
         and (not better or ((terms.price or 0) >= ONE_DOLLAR and better * min(shares, default=leaves) >= 2 * ONE_CENT))

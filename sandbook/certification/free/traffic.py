@@ -35,7 +35,7 @@ Found = TypeVar("Found")
 _KINDS = {NewOrder: "order", CancelOrder: "cancel", ReplaceOrder: "replace"}
 _POLL_SECONDS = 0.1
 _ORDERS_LOOKED_AT = 100
-_LEAST_LULLS = (30, 15, 15, 5)  # seconds, by the requests so far: a few show little of the client's pace
+_LULLS = (6, 3, 3, 1)  # times --lull, by the requests so far: a few show little of the client's pace
 _LONGEST_LULL = 60
 
 
@@ -72,7 +72,9 @@ class Order:
     told_at: float = 0
     case: int = 0  # that is using it
     cases: set[int] = field(default_factory=set)  # all that have asked about it
-    meddled: bool = False  # a case has ended it, or refused a request for it
+    meddled: bool = False  # the exchange has ended it, or refused a request for it
+    is_held: bool = False  # off the book
+    is_marketable: bool = False  # when it came
 
     @property
     def terms(self) -> NewOrder:
@@ -98,14 +100,15 @@ class Order:
 
 
 class Traffic:
-    def __init__(self, session: str) -> None:
+    def __init__(self, session: str, lull: float) -> None:
+        self.lull = lull
         self.tape = Tape()
         self.answered: deque[Request] = deque()  # and not yet judged
         self.amendments: deque[Request] = deque(maxlen=_ORDERS_LOOKED_AT)  # the latest
         self.requests = 0
         self.orders_amended: Counter[str] = Counter()  # by the kind of their first amendment
         self._session = session
-        self._open: dict[int, Order] = {}
+        self._held: dict[int, Order] = {}
         self._by_id: dict[int, Order] = {}
         self._by_name: dict[str, Order] = {}
         self._unanswered: dict[int | str, Request] = {}
@@ -152,7 +155,7 @@ class Traffic:
             elif isinstance(event, TradeBroken | TradeCorrected) and event.fill.order_id in self._by_id:
                 self._by_id[event.fill.order_id].told.revise(event)
             elif isinstance(event, WasReset):  # by the operator, and perhaps with no reports
-                for kept in (self._open, self._by_id, self._by_name):
+                for kept in (self._held, self._by_id, self._by_name):
                     kept.clear()
 
     def _on_order_report(self, report: OrderReport) -> None:
@@ -169,10 +172,10 @@ class Traffic:
         if order := self._by_id.get(report.order_id):
             order.told.record(report)
             order.told_at = monotonic()
-            if report.leaves:
-                self._open[report.order_id] = order
+            if report.leaves and order.is_held:
+                self._held[report.order_id] = order
             else:
-                self._open.pop(report.order_id, None)
+                self._held.pop(report.order_id, None)
         self._answer(request, report.text if isinstance(report, Rejected) else "")
 
     def _take(self, command: Asked) -> Request | None:
@@ -195,9 +198,9 @@ class Traffic:
 
     # What the cases ask
 
-    def open_orders(self) -> list[Order]:
-        """The latest, oldest first."""
-        return list(islice(reversed(self._open.values()), _ORDERS_LOOKED_AT))[::-1]
+    def held_orders(self) -> list[Order]:
+        """The latest that are open, oldest first."""
+        return [order for order in islice(reversed(self._held.values()), _ORDERS_LOOKED_AT) if order.is_held][::-1]
 
     def evidence(self, requests: Sequence[Request], culprit: Entry | None = None, tag: str = "") -> list[Line]:
         """Every message of these requests' orders."""
@@ -222,7 +225,7 @@ class Traffic:
         return self.quiet_seconds >= min(3 * self._longest_gap, _LONGEST_LULL)
 
     def seems_done(self, share: float = 1) -> bool:
-        least = _LEAST_LULLS[min(self.requests, len(_LEAST_LULLS) - 1)]
+        least = self.lull * _LULLS[min(self.requests, len(_LULLS) - 1)]
         return self.has_paused and self.quiet_seconds >= share * least
 
     def wake(self) -> None:

@@ -9,7 +9,7 @@ from config.loading import load_settings
 from gateway.fix.codec import wire
 from gateway.views import WireEvent
 from sandbook.certification.catalog import CORE_GROUPS, OPTIONAL_GROUPS, all_cases, choose
-from sandbook.certification.certify import Plan, certify
+from sandbook.certification.certify import certify
 from sandbook.certification.tags import PRESENT, shortfall
 from sandbook.certification.transcript import MAX_MESSAGES, Transcript
 from tests.support.certifying import ROOT
@@ -45,18 +45,18 @@ def test_a_run_counts_the_rpi_cases_only_if_it_names_them():
     ("changes", "flags", "cause"),
     [
         ({"session": "NOBODY"}, {}, "'NOBODY' is not an order session in the config; it has BROKER1"),
-        ({"profile": "iceberg"}, {}, "unknown name 'iceberg'"),
-        ({"only": [999]}, {}, "there is no case 999"),
-        ({"only": [101], "skip": [101]}, {}, "no case is left to run"),
-        ({"step_timeout": float("nan")}, {}, "--step-timeout must be more than 0"),
+        ({}, {"profile": "iceberg"}, "unknown name 'iceberg'"),
+        ({}, {"case": 999}, "there is no case 999"),
+        ({}, {"case": [101], "skip": [101]}, "no case is left to run"),
+        ({}, {"step_timeout": 0}, "--step-timeout must be more than 0"),
         ({"report": ROOT / "README.md"}, {}, "cannot be written"),
         ({}, {"market": ["synthetic"]}, "sets up its own market"),
     ],
 )
 def test_bad_usage_is_refused_before_anything_starts(tmp_path, changes, flags, cause):
-    plan = {"session": "BROKER1", "report": tmp_path, "step_timeout": 1, "profile": "all", "only": [], "skip": []}
+    given = {"session": "BROKER1", "report": tmp_path} | changes
     with pytest.raises(BadInput, match=cause):
-        certify(load_settings(flags={"market": ["manual"]} | flags), Plan(**plan | changes), print)
+        certify(load_settings(flags={"market": ["manual"]} | flags), given["session"], given["report"], print)
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,8 @@ def test_a_person_is_asked_again_and_can_pause_skip_and_retry(tmp_path):
         run.await_text("Send order A: sell 200", times=2)
         send(client, "b", "sell", 200, "10.10")
         run.await_text("Send order A: sell short", times=2)
+        send(client, "b2", "sell", 200, "10.10")  # 202 has had its answer, so this is no late one
+        run.await_text("Send order A: sell short", times=3)
         send(client, "c", "short", 300, "10.10")
         run.await_text("Send order A: buy 500")
         send(client, "d", "buy", 500, "10.00")
@@ -68,7 +70,8 @@ def test_a_late_answer_spoils_nothing_and_a_later_run_adds_to_the_report(tmp_pat
         assert run.exit_code() == 1
     assert (set(run.cases("failed")), set(run.cases("passed"))) == ({202}, {210})
 
-    with certifying(tmp_path, "--resume", "--free", *only(202)) as run:
+    (tmp_path / "lab.toml").write_text("free = true\ncase = 202")
+    with certifying(tmp_path, "--config", "lab.toml", SANDBOOK_RESUME="true") as run:
         with FixClient(run.ports["fix_port"], SESSION) as client:
             send(client, "mine", "sell", 7, "3.00")
             client.read_type("8")

@@ -8,7 +8,7 @@ from gateway.fix.codec import wire
 from sandbook.certification.catalog import all_cases
 from tests.support.certifying import SESSION, certifying, only
 from tests.support.fix import FixClient, pick
-from tests.support.served import wait_for
+from tests.support.served import request, wait_for
 from tests.support.stock import StockClient
 
 SESSION_CASES = [case.number for case in all_cases() if case.group == "session"]
@@ -49,7 +49,7 @@ def test_a_client_with_a_fixed_script_that_reads_only_fix_passes_what_it_covers(
         ("F", "11=k10|41=k9|55=AAPL|54=1|38=200"),
     ]
     covered = [*SESSION_CASES, *range(201, 214), *range(218, 222), 306, 307, 309, 310]
-    with certifying(tmp_path, "--free", "--session", "OMS1:standard", *only(*covered)) as run:
+    with certifying(tmp_path, "--free", "--lull", 1, "--session", "OMS1:standard", *only(*covered)) as run:
         with Oms(run.ports["fix_port"], tmp_path) as oms:
             for kind, body in script:
                 oms.send(kind, f"{body}|{'21=1|' * (kind != 'F')}60={wire.utc_now()}|")
@@ -61,7 +61,55 @@ def test_a_client_with_a_fixed_script_that_reads_only_fix_passes_what_it_covers(
     assert not any("Attested" in text for text in passed.values())
 
 
-def test_no_order_is_touched_unless_a_case_calls_for_it_and_a_bad_one_is_named(tmp_path):
+def test_with_no_case_to_hold_them_orders_meet_a_real_market_around_the_first_price(tmp_path):
+    def answers(*order):
+        return [pick(each, "11 150 32 31") for each in client.order(*order) if each["150"] != "0"]
+
+    with certifying(tmp_path, "--free", *only(204)) as run:
+        client = FixClient(run.ports["fix_port"], SESSION)
+        assert answers("m", "buy", 20_000, None, "NEW", "40=1|") == ["11=m 150=2 32=20000 31=10.01"]
+        assert answers("s", "sell", 40, "187.50", "NEW") == []
+        assert answers("b", "buy", 100, "187.50", "NEW") == ["11=s 150=2 32=40 31=187.50", "11=b 150=1 32=40 31=187.50"]
+        assert answers("far", "buy", 100, "150.00", "NEW", "59=3|") == ["11=far 150=4 32=0 31=0"]
+        assert answers("fok", "buy", 5_000, "190.00", "NEW", "59=4|") == ["11=fok 150=2 32=5000 31=187.51"]
+        book = request(run.ports["http_port"], "GET", "/api/v1/symbols/NEW/book")[1]
+        assert ([pick(each, "qty price") for each in book["bids"]], book["asks"]) == (["qty=60 price=187.50"], [])
+        assert pick(client.replace("b2", "b", "44=188.00|")[-1], "150 32 31") == "150=2 32=60 31=187.51"
+
+
+def test_an_order_that_would_trade_is_held_only_while_a_case_may_need_its_replace(tmp_path):
+    with certifying(tmp_path, "--free", *only(204, 307)) as run:
+        client = FixClient(run.ports["fix_port"], SESSION)
+        for name, price in [("a", "20.00"), ("b", "21.00"), ("c", "19.00")]:
+            assert [each["150"] for each in client.order(name, "buy", 100, price, "NEW")] == ["0"]
+        assert pick(client.replace("c2", "c", "40=1|")[-1], "150 31") == "150=2 31=20.01"
+        client.send("G", f"11=b2|41=b|38=300|60={wire.utc_now()}|")
+        assert [pick(client.read_type("8"), "11 150 32") for _ in range(2)] == [
+            "11=b2 150=5 32=0",
+            "11=b2 150=2 32=300",
+        ]
+        assert run.case(307)["verdict"] == "passed"
+
+
+def test_held_orders_that_cross_trade_in_a_lull(tmp_path):
+    with certifying(tmp_path, "--free", "--lull", 0.1, *only(307)) as run:
+        client = FixClient(run.ports["fix_port"], SESSION)
+        client.send("D", client.order_body("s", "sell", 100, "20.00", "NEW"))
+        client.send("D", client.order_body("b", "buy", 40, "20.00", "NEW"))
+        fills = [pick(client.read_type("8"), "11 32 151") for _ in range(4)][2:]
+        assert fills == ["11=s 32=40 151=60", "11=b 32=40 151=0"]
+
+
+def test_no_case_routes_a_book_only_order_or_queues_a_post_only_one(tmp_path):
+    with certifying(tmp_path, "--free", *only(305, 321)) as run:
+        client = FixClient(run.ports["fix_port"], SESSION)
+        for name, extra in [("post", "9303=P|"), ("book", "9303=B|"), ("plain", "9303=|")]:
+            client.order(name, "buy", 500, "20.00", "NEW", extra)
+        wait_for(lambda: len(run.call()[1]["questions"]) == 2)
+        assert {each["case"]: each["cl_ord_id"] for each in run.call()[1]["questions"]} == {321: "book", 305: "plain"}
+
+
+def test_no_order_is_touched_while_it_may_be_amended_and_a_bad_one_is_named(tmp_path):
     with certifying(tmp_path, "--free", *only(201, 202, 203, 205, 213, 221)) as run:
         client = FixClient(run.ports["fix_port"], SESSION, header="")
         for name, side, price, extra in [

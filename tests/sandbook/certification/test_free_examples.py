@@ -13,7 +13,9 @@ SESSION_CASES = [case.number for case in all_cases() if case.group == "session"]
 
 
 def test_the_reference_client_passes_every_order_case(tmp_path):
-    with certifying(tmp_path, "--free", *[word for number in SESSION_CASES for word in ("--skip", number)]) as run:
+    with certifying(
+        tmp_path, "--free", "--lull", 1, *[word for number in SESSION_CASES for word in ("--skip", number)]
+    ) as run:
         client = run.run_client("examples/reference_client.py")
         assert (client.returncode, run.exit_code()) == (0, 0), run.terminal
     assert len(run.cases("passed")) == 79 - len(SESSION_CASES)
@@ -56,7 +58,7 @@ def test_no_faulty_variant_passes_its_case(tmp_path, group):
         said = {case["number"]: " ".join([case["reason"], *case["attempts"]]) for case in run.call()[1]["cases"]}
         return said[last] and all(cause in said[number] for number, cause in causes.items())
 
-    options = ("--free", "--step-timeout", 2, *only(*causes, last))
+    options = ("--free", "--lull", 1, "--step-timeout", 2, *only(*causes, last))
     with ThreadPoolExecutor() as pool, certifying(tmp_path, *options) as run:
         pool.submit(run.run_client, "tests/support/faulty_at_once.py", ",".join(group))
         wait_for(has_run_its_course, pause=0.1)
