@@ -10,7 +10,7 @@ from marketdata.synthetic.conditions import Condition
 from marketdata.synthetic.price import Touch, on_tick, tick_at
 from matching.commands import Command
 from matching.instructions import Side
-from matching.prices import Price
+from matching.prices import MAX_PRICE, Price
 from matching.setup import Listing
 from matching.views import SymbolView
 
@@ -45,7 +45,8 @@ class FittedAway(AwayMarket):
             bid = max(bid, min(view.best.bid, centre.bid))
         if self._joins_ask and view.best.ask:
             ask = min(ask, max(view.best.ask, centre.ask))
-        return Touch(on_tick(listing, Side.BUY, max(bid, centre.bid // 2)), on_tick(listing, Side.SELL, ask))
+        bid, ask = max(bid, centre.bid // 2), min(ask, 2 * centre.ask, (centre.ask + MAX_PRICE) // 2)
+        return Touch(on_tick(listing, Side.BUY, bid), on_tick(listing, Side.SELL, ask))
 
     def trade(self, view: SymbolView, bid: Price | None, ask: Price | None) -> list[Command]:
         self.due += self._gaps.about(self._timing.random())

@@ -12,7 +12,7 @@ from random import Random
 
 from msgspec import structs
 
-from marketdata.fitted.profile import Book, State, Zone
+from marketdata.fitted.profile import MAX_RESTING, Book, State, Zone
 from marketdata.fitted.rhythm import Rhythm
 from marketdata.fitted.tables import Draws, mean_of
 from marketdata.fitted.takers import Taker, TakerFlow
@@ -84,8 +84,8 @@ class FittedCrowd(Traders):
         return len(self._leaving) == 1 and not self._standing
 
     def act(self, touch: Touch) -> list[Command]:
-        """The next order comes, or one leaves."""
-        if self._leaving[0][0] <= self._next_order:
+        """The next order comes, or one leaves: early, if the book is full."""
+        if self._leaving[0][0] <= self._next_order or len(self._leaving) > MAX_RESTING:
             return [ReduceRecorded(heappop(self._leaving)[1])]
         draw = self._draw
         self._next_order += self._gaps.about(draw())

@@ -9,7 +9,7 @@ from marketdata.fitted.impact import Push
 from marketdata.fitted.profile import Profile
 from marketdata.fitted.rhythm import Rhythm
 from marketdata.fitted.tables import Draws
-from marketdata.synthetic.price import FINE, REVERSION, FairPrice
+from marketdata.synthetic.price import FINE, REVERSION, FairPrice, tick_at
 from matching.calendar import SECOND
 from matching.prices import Price
 from matching.views import SymbolView
@@ -20,6 +20,8 @@ _FURTHEST = 2_000  # basis points, of one move and of users' whole push
 class FittedPrice(FairPrice):
     """Its random draws are its own, so two algos on one seed meet the same news."""
 
+    _lowest = 1
+
     def __init__(self, view: SymbolView, profile: Profile, rhythm: Rhythm, random: Random) -> None:
         super().__init__(view)
         self.push = Push(profile, rhythm.impact)
@@ -27,6 +29,7 @@ class FittedPrice(FairPrice):
         self._moves = Draws(profile.moves.news)
         self._view = view  # for the bands, as of the last step
         self.touch = self._centred()
+        rhythm.use_tick(tick_at(self._listing, self.touch.ask))
 
     def jump_to(self, price: Price) -> None:
         self._fair = price * FINE - self._passing_impact
@@ -42,6 +45,7 @@ class FittedPrice(FairPrice):
         self._fair += self._part(bps)
         self._passing_impact = self._part(self.push.bps)
         self._follow(self._view, slack=self.tick // 4)  # so that a queue does not come and go with every tremor
+        self._rhythm.use_tick(tick_at(self._listing, self.touch.ask))
 
     def take_as_pushed(self, shown: float) -> None:
         """A restart finds a price that users' displayed shares have pushed already."""

@@ -10,13 +10,15 @@ from config.symbols import ListingExchange, Symbol
 from marketdata.fitted.tables import Table, mean_of
 from marketdata.synthetic.conditions import VOLUME_CURVE
 from matching.instructions import MAX_QTY
-from matching.prices import ONE_CENT
+from matching.prices import ONE_CENT, ONE_DOLLAR, Price
 from matching.setup import Listing
 
 MAX_RESTING = 20_000
 MAX_BURST = 1_000
 SHORTEST_MEAN_GAP_MS = 0.1
+MAX_TOUCH_SHARES = 100 * MAX_QTY
 _MAX_ROWS = 200
+_LONGEST_RUN = 10_000  # of gaps that are under the shortest mean, on average. Time stands still through such a run
 
 
 def _has_weight(table: Table) -> Table:
@@ -28,7 +30,15 @@ def _has_weight(table: Table) -> Table:
 def _leaves_time(table: Table) -> Table:
     if mean_of(table) < SHORTEST_MEAN_GAP_MS:
         raise ValueError(f"the mean gap must be at least {SHORTEST_MEAN_GAP_MS} ms")
+    if mean_of([(gap >= SHORTEST_MEAN_GAP_MS, weight) for gap, weight in table]) < 1 / _LONGEST_RUN:
+        raise ValueError(f"at least one gap in {_LONGEST_RUN:,} must be of {SHORTEST_MEAN_GAP_MS} ms or more")
     return table
+
+
+def _is_a_tick(tick: Price) -> Price:
+    if tick > ONE_DOLLAR:
+        raise ValueError("must be at most 1.00")
+    return tick
 
 
 def _rises(rows: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -77,7 +87,7 @@ class Impact(Part):
 
     bps_for_100_shares: float = Field(ge=0, le=1_000, description="Of taking. It grows as the square root of the size.")
     lasting_percent: Percent = Field(20, description="Of the shares traded, those that the market never forgets.")
-    fade_seconds: float = Field(60, ge=1, description="How quickly it forgets the others.")
+    fade_seconds: float = Field(60, ge=1, le=1e9, description="How quickly it forgets the others.")
     shown_percent: Percent = Field(50, description="How much a share that is displayed counts, beside one traded.")
 
 
@@ -122,7 +132,7 @@ class Book(Part):
 
     gaps_ms: Gaps
     spread_ticks: float = Field(ge=1, le=1e6)
-    touch_shares: int = Field(ge=1, le=100 * MAX_QTY, description="Displayed at the best price.")
+    touch_shares: int = Field(ge=1, le=MAX_TOUCH_SHARES, description="Displayed at the best price.")
     resting: int = Field(ge=0, le=MAX_RESTING, description="Displayed orders, at the start.")
     resting_ticks: Amounts = Field(description="How far behind the best price those are.")
     standing: int = Field(ge=0, le=MAX_RESTING, description="Orders with no set life. Beyond this, the oldest leaves.")
@@ -151,7 +161,7 @@ class Profile(Part):
     symbol: Symbol
     listing: ListingExchange = "NYSE"
     price: Annotated[Dollars, Field(gt=0)]
-    tick: Annotated[Dollars, Field(gt=0)] = ONE_CENT
+    tick: Annotated[Dollars, Field(gt=0), AfterValidator(_is_a_tick)] = ONE_CENT
     day: Day
     moves: Moves
     impact: Impact

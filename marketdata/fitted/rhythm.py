@@ -8,14 +8,16 @@ from marketdata.fitted.tables import Draws, mean_of, root_mean_square
 from marketdata.synthetic.conditions import CONDITIONS, Condition, half_hour
 from marketdata.synthetic.price import home_price, tick_at
 from matching.calendar import Time, TradingDay
+from matching.prices import Price
 from matching.setup import Listing
 
 _DECK = 64
 _HELD_BY_THE_TICK = 1.5  # a spread of fewer ticks would be narrower if it could, whatever the price
+_WIDEST = 0.2  # of the price. No condition widens a spread beyond this
 
 
 class Rhythm:
-    """`pace` and `spread` multiply the profile's. Its random draws are its own."""
+    """`pace`, `spread` and `impact` multiply the profile's. Its random draws are its own."""
 
     def __init__(self, profile: Profile, listing: Listing, condition: Condition, random: Random) -> None:
         normal = CONDITIONS["normal"]
@@ -25,12 +27,13 @@ class Rhythm:
         self._begin_spell()
         self._pace = normal.pace / condition.pace
         self._volatility = condition.volatility_bps / normal.volatility_bps
-        self._spread = condition.spread_bps / normal.spread_bps
-        if profile.book.spread_ticks >= _HELD_BY_THE_TICK:
-            home = home_price(listing)
-            self._spread *= (
-                home / tick_at(listing, home) / (profile.price / tick_at(profile.as_listing(), profile.price))
-            )
+        home, spread_ticks = home_price(listing), profile.book.spread_ticks
+        self.tick = self._home_tick = tick_at(listing, home)
+        price_ticks = profile.price / tick_at(profile.as_listing(), profile.price)
+        self._spread = min(condition.spread_bps / normal.spread_bps, max(_WIDEST * price_ticks / spread_ticks, 1))
+        self._follows_price = spread_ticks >= _HELD_BY_THE_TICK
+        if self._follows_price:
+            self._spread *= home / self.tick / price_ticks
         # The news and the takers share the price's variance between them.
         moves, takers = profile.moves, profile.takers
         variance = moves.bps_a_second * moves.bps_a_second / 100
@@ -40,6 +43,11 @@ class Rhythm:
         self._size = condition.lots / normal.lots
         self.impact = condition.impact_percent / 100 / sqrt(self._pace * self._size)
         self.impact *= self._volatility or 1
+        # Taking all that the venues quote moves the price by a spread at most. Else selling it back would be a sure gain.
+        quoted = self._size * (profile.book.touch_shares + condition.venues * mean_of(profile.away.quote_sizes))
+        most_bps = 10_000 * max(spread_ticks * self._spread, 1) * self.tick / home / sqrt(quoted / 100)
+        if bps := profile.impact.bps_for_100_shares:
+            self.impact = min(self.impact, condition.impact_percent / 100 * most_bps / bps)
         self._set(100, 100, 100)
 
     def beat(self, day: TradingDay, now: Time) -> None:
@@ -49,6 +57,11 @@ class Rhythm:
             self._begin_spell()
         slot, curves = half_hour(day, min(max(now, day.open), day.close - 1)), self._curves
         self._set(curves.activity[slot], curves.spread[slot], curves.volatility[slot])
+
+    def use_tick(self, tick: Price) -> None:
+        """The tick changes at $1.00, and the spread does not: it is just another number of ticks."""
+        self.tick = tick
+        self.spread = self._spread_at_home * (self._home_tick / tick if self._follows_price else 1)
 
     def shares(self, size: float) -> int:
         return int(size * self._size) or 1
@@ -63,6 +76,7 @@ class Rhythm:
     def _set(self, activity: int, spread: int, volatility: int) -> None:
         level = self._volatility * volatility / 100 * self._level
         self.pace = self._pace * activity / 100 * (1 + self._level / self._mean_level) / 2
-        self.spread = self._spread * spread / 100
+        self._spread_at_home = self._spread * spread / 100
+        self.use_tick(self.tick)
         self.news_bps = self._news * level
         self.taker_bps = self._taker_move * level / sqrt(self.pace)

@@ -115,7 +115,7 @@ class FittedStock(Stock):
         crowd.clock = last
 
     def _take(self, crowd: FittedCrowd, taker: Taker) -> Script:
-        """It trades if that is cheap enough. Under Rule 611 it first clears the away quotes that are better."""
+        """It trades if that is cheap enough."""
         side, top = taker.side, self._engine.best(self.symbol)
         foreseen = int(self.price.fair * (1 + taker.move_bps / 10_000))
         pays = taker.haste * (self._usual_spread() * _MOST_PAID_OF_A_SPREAD + self.price.tick * _MOST_PAID_OF_A_TICK)
@@ -123,8 +123,7 @@ class FittedStock(Stock):
         best = top.ask if side is Side.BUY else top.bid
         is_bargain = best is not None and side * (best - self.price.touch.far(side)) < 0  # only a user's can be
         if (order := crowd.take(taker, limit, all_of_it=is_bargain)) and (price := order.price):
-            if (quoted := self._away.touch_in(self._seen)) and side * (price - quoted.far(side)) > 0:
-                yield from self._quote(Touch(quoted.bid, price) if side is Side.BUY else Touch(price, quoted.ask))
+            yield from self._clear_away(side, price)
             yield [order]
         if taker.ends_burst:
             self.price.move(taker.move_bps)
@@ -139,8 +138,10 @@ class FittedStock(Stock):
                 yield crowd.leave_stale(Side.SELL if touch > was else Side.BUY, touch)
             top, edge = self._engine.best(self.symbol), (self._usual_spread() - self.price.tick) // 2
             if top.bid and top.bid >= touch.ask + edge:
+                yield from self._clear_away(Side.SELL, top.bid)
                 yield crowd.sweep(Side.SELL, top.bid)
             elif top.ask and top.ask <= touch.bid - edge:
+                yield from self._clear_away(Side.BUY, top.ask)
                 yield crowd.sweep(Side.BUY, top.ask)
             if not self._has_traded:
                 break
@@ -150,6 +151,11 @@ class FittedStock(Stock):
         if is_due and (view := self.view()).status is _TRADING:
             yield from self._quote(self._room(view))
 
+    def _clear_away(self, side: Side, price: Price) -> Script:
+        """Under Rule 611, a taker first clears the away quotes that are better than the price it will pay here."""
+        if (quoted := self._away.touch_in(self._seen)) and side * (price - quoted.far(side)) > 0:
+            yield from self._quote(Touch(quoted.bid, price) if side is Side.BUY else Touch(price, quoted.ask))
+
     def _quote(self, touch: Touch) -> Script:
         yield [self._away.quote_all(touch)]
         self._seen = self.view()
@@ -158,7 +164,7 @@ class FittedStock(Stock):
         return self._away.around(self.price.touch, view)
 
     def _usual_spread(self) -> Price:
-        return max(int(self._profile.book.spread_ticks * self._rhythm.spread), 1) * self.price.tick
+        return max(int(self._profile.book.spread_ticks * self._rhythm.spread), 1) * self._rhythm.tick
 
     def _shown_by_users(self) -> float:
         """Bids less offers. A share counts for less, the further it is from the touch."""

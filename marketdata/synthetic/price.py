@@ -50,6 +50,7 @@ class FairPrice(ABC):
     """Where a symbol is worth trading, and the touch around that. Both keep inside the bands."""
 
     touch: Touch
+    _lowest = ONE_CENT // 10
 
     def __init__(self, view: SymbolView) -> None:
         self._listing = view.listing
@@ -84,7 +85,7 @@ class FairPrice(ABC):
         self.touch = self._banded(view)
 
     def _confine(self, view: SymbolView) -> None:
-        lowest, highest = ONE_CENT // 10, MAX_PRICE * 9 // 10
+        lowest, highest = self._lowest, MAX_PRICE * 9 // 10
         if view.lower_band and view.upper_band and not self.may_break_bands:
             margin = min(2 * self._spread(), (view.upper_band - view.lower_band) // 2)
             lowest, highest = view.lower_band + margin, view.upper_band - margin

@@ -19,7 +19,7 @@ from sandbook.realism.runs import Subject
 from sandbook.realism.sample import Sample
 
 _GAINS = (1, 1, 0.7, 0.5, 0.4, 0.3, 0.25)  # of each round. Later ones move less, which averages out their luck
-_ORDERS_A_ROUND = 15_000
+_ORDERS_A_ROUND, _MOST_AWAY_TRADES_A_ROUND = 15_000, 60_000
 _SHORTEST, _LONGEST = 600, 46_800  # seconds of a round
 _FURTHEST = 2  # times that one round may move a figure
 
@@ -76,7 +76,8 @@ def _length_of_a_day(sample: Sample) -> float:
 def _on_an_even_day(profile: Profile, subject: Subject) -> Subject:
     flat = (100,) * len(profile.day.activity)
     even = changed(profile, day=Day(activity=flat, spread=flat, volatility=flat))
-    seconds = min(max(_ORDERS_A_ROUND * mean_of(profile.book.gaps_ms) / 1_000, _SHORTEST), _LONGEST)
+    ms = min(_ORDERS_A_ROUND * mean_of(profile.book.gaps_ms), _MOST_AWAY_TRADES_A_ROUND * mean_of(profile.away.gaps_ms))
+    seconds = min(max(ms / 1_000, _SHORTEST), _LONGEST)
     market = subject.beside("", FittedMarket(SyntheticSettings(), [even]), profile.price)
     return market.from_the_open(int(seconds) * SECOND)
 

@@ -55,10 +55,11 @@ class _FirstFit:
         self._events = sum(second.activity for second in sample.seconds)
         prices = [second.price for second in sample.seconds if second.price]
         if self._events < LEAST_EVENTS or len(prices) < LEAST_EVENTS // 2:
+            priced = "both a bid and an offer" if subject.has_quotes else "a price"
             raise BadInput(
                 f"{subject.name}: too little data. At least {LEAST_EVENTS} orders, quotes or trades are needed in "
-                f"regular hours, with a price for {LEAST_EVENTS // 2} seconds. {subject.symbol} has {self._events:,}, "
-                f"with a price for {len(prices):,} seconds"
+                f"regular hours, with {priced} for {LEAST_EVENTS // 2} seconds. {subject.symbol} has "
+                f"{self._events:,}, with {priced} for {len(prices):,} seconds"
             )
         self._price = sample.price or 0
         self._variance = variance_a_second(sample)

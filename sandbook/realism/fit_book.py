@@ -2,7 +2,7 @@
 
 from typing import Protocol, Self, TypeVar
 
-from marketdata.fitted.profile import MAX_RESTING, Book, State, Zone
+from marketdata.fitted.profile import MAX_RESTING, MAX_TOUCH_SHARES, Book, State, Zone
 from marketdata.fitted.tables import Table, mean_of
 from matching.instructions import MAX_QTY
 from sandbook.realism.editing import changed, times
@@ -42,7 +42,7 @@ def fit_book(sample: Sample, spread_ticks: float) -> Book:
     return Book(
         gaps_ms=gaps_for(sample.order_gaps_ms.rows(), orders / len(seconds)),
         spread_ticks=short(spread_ticks),
-        touch_shares=round(typical(second.touch for second in seconds if second.touch) or 100),
+        touch_shares=_touch_shares(typical(second.touch for second in seconds if second.touch) or 100),
         resting=resting,
         resting_ticks=as_table(sample.resting_ticks.rows() or [(0, 1)]),
         standing=max(round(resting - timed), 0),
@@ -69,10 +69,14 @@ def stretched(book: Book, spread_ticks: float, touch_shares: float, slower: floa
     return changed(
         times(book, gaps_ms=slower, resting_ticks=wider),
         spread_ticks=short(spread_ticks),
-        touch_shares=max(round(touch_shares), 1),
+        touch_shares=_touch_shares(touch_shares),
         states=spaced([times(state, behind_ticks=wider) for state in book.states]),
         zones=spaced([times(resized(zone), lives_ms=slower) for zone in book.zones]),
     )
+
+
+def _touch_shares(shares: float) -> int:
+    return min(max(round(shares), 1), MAX_TOUCH_SHARES)
 
 
 def _merged(groups: dict[int, _Group], kind: type[_Group], least: int) -> dict[int, _Group]:

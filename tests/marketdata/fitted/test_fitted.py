@@ -7,7 +7,7 @@ from matching.calendar import SECOND
 from matching.commands import BACKGROUND, NewOrder, SetQuotes
 from matching.events import Added, Executed, Filled, NbboChanged, Printed, Traded
 from matching.instructions import Handling, Peg, Retail, TimeInForce
-from matching.prices import ONE_CENT, ONE_DOLLAR
+from matching.prices import MAX_PRICE, ONE_CENT, ONE_DOLLAR
 from matching.setup import Listing
 from tests.support.made_up import VARIED, made_up, midpoint, own_commands
 
@@ -64,8 +64,12 @@ def test_the_flow_has_every_kind_of_order_and_trade():
 
 
 def test_no_trade_goes_through_a_quote():
-    lab = fitted("fitted:wide:volatile")
-    for step in range(60):
+    listings = [Listing("ONE", "NYSE", 200 * ONE_DOLLAR)]
+    lab = fitted(listings=listings, settings={"volatility_percent": 300})
+    for side, sign in SIDES:
+        for cents in range(40):
+            lab.order("ONE", side, 100, lab.engine.nbbo("ONE")[sign < 0] - sign * cents * ONE_CENT)
+    for step in range(30):
         lab.run_for(1).order("ONE", *[("buy", 300, best(lab, 1)), ("sell", 300, best(lab, -1))][step % 2])
     bid = ask = None
     quotes, through = {}, []
@@ -74,11 +78,11 @@ def test_no_trade_goes_through_a_quote():
             bid, ask = event.bid, event.ask
         elif isinstance(event, Printed) and event.venue != "EDGX" and bid and ask and not bid <= event.price <= ask:
             through.append(event)
-    replayed = fitted("manual")
+    replayed = fitted("manual", listings)
     for time, command in lab.commands:
         quotes |= {quote.venue: quote for quote in command.quotes} if isinstance(command, SetQuotes) else {}
         for event in replayed.engine.apply(time, command):
-            is_a_takers = isinstance(event, Printed) and event.venue == "EDGX" and not command.instructions.iso
+            is_a_takers = isinstance(event, Printed) and event.venue == "EDGX"
             if is_a_takers and not all(quote.bid <= event.price <= quote.ask for quote in quotes.values()):
                 through.append(event)
     assert len(lab.of(Filled)) > 20
@@ -104,6 +108,17 @@ def test_shown_size_pushes_the_price_away_and_hidden_size_does_not(side, sign):
     assert shown > 10 > 2 * abs(hidden)
 
 
+def test_taking_a_long_queue_and_trading_it_back_is_no_gain():
+    def gain(side, sign):
+        lab = fitted("fitted:tight", [Listing("ONE", "NYSE", 90 * ONE_DOLLAR)], settings={"volatility_percent": 0})
+        paid = lab.run_for(1).engine.nbbo("ONE")[sign > 0]
+        order = lab.order("ONE", side, 100_000, paid, **TAKES)
+        assert sum(qty for qty, _ in lab.run_for(2).fills(order)) > 20_000
+        return sign * (lab.engine.nbbo("ONE")[sign < 0] - paid)
+
+    assert sum(gain(*each) for each in SIDES) <= 0
+
+
 def test_a_large_bid_does_not_fill_whole():
     lab = fitted().run_for(5)
     order = lab.order("ONE", "buy", 25_000, best(lab, 1))
@@ -113,7 +128,7 @@ def test_a_large_bid_does_not_fill_whole():
 def test_passive_fills_are_adversely_selected():
     """Where the price goes after an order joins the best bid, if it fills and if it does not."""
     lab, moves = fitted(settings={"activity_percent": 50}), {True: [], False: []}
-    for _ in range(60):
+    for _ in range(100):
         before, order = (
             midpoint(lab),
             lab.order(
@@ -156,6 +171,24 @@ def test_the_spread_follows_the_price_unless_the_tick_holds_it():
 
     assert 3 < cents("fitted:wide", 2_000) / cents("fitted:wide", 400) < 7
     assert cents("fitted:tight", 90) < 2
+
+
+@pytest.mark.parametrize(("cents", "side"), [(99, "buy"), (101, "sell")])
+def test_the_spread_keeps_its_size_when_the_price_crosses_a_dollar(cents, side):
+    lab = fitted("fitted:thin", [Listing("ONE", "NYSE", cents * ONE_CENT)]).run_for(1)
+    lab.order("ONE", side, 100_000, lab.engine.nbbo("ONE")[side == "buy"] if cents < 100 else 90 * ONE_CENT, **TAKES)
+    bid, ask = lab.run_for(12).engine.nbbo("ONE")
+    assert (bid + ask > 2 * ONE_DOLLAR) == (side == "buy")
+    assert 3 * ONE_CENT < ask - bid < 40 * ONE_CENT
+
+
+@pytest.mark.parametrize(
+    ("spec", "price"),
+    [("fitted:tight", 5), ("fitted:thin:illiquid", 3 * ONE_DOLLAR), ("fitted:thin", 890_000 * ONE_DOLLAR)],
+)
+def test_quotes_stay_around_a_price_at_the_extremes(spec, price):
+    lab = fitted(spec, [Listing("ONE", "NYSE", price)]).run_for(5)
+    assert 0.75 < midpoint(lab) / price < 1.25 and lab.engine.nbbo("ONE")[1] < MAX_PRICE
 
 
 def test_each_symbol_gets_the_shipped_profile_that_suits_its_price():

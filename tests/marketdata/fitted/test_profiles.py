@@ -6,9 +6,11 @@ import pytest
 from config.errors import BadInput
 from config.loading import load_settings
 from config.market import MarketName, ProfileName, parse_market
+from marketdata.fitted import crowd
 from marketdata.fitted.files import as_toml, read_profile, shipped
 from marketdata.fitted.tables import Draws
 from matching.events import Added
+from sandbook.realism.editing import changed
 from sandbook.server.startup import market_names, start_afresh
 from tests.support.markets import Lab
 
@@ -80,6 +82,9 @@ def test_a_profiles_price_beats_the_shipped_labs_but_not_the_users(tmp_path):
         ("from_ticks = 0", "from_ticks = 9", "book.zones: from_ticks must rise"),
         ("resting = ", "resting = 999", "book.resting: must be less than or equal to 20000"),
         ("[book]\ngaps_ms = [", "[book]\ngaps_ms = [[0, 1e12],", "book.gaps_ms: the mean gap must be at least"),
+        ("[book]\ngaps_ms = [", "[book]\ngaps_ms = [[0, 1e12], [1e9, 1e4],", "book.gaps_ms: at least one gap in"),
+        ("fade_seconds = 60", "fade_seconds = 1e300", "impact.fade_seconds: must be less than"),
+        ('tick = "0.01"', 'tick = "5000"', "tick: must be at most 1.00"),
         ("[day]", "[day", "is not valid TOML"),
     ],
 )
@@ -101,6 +106,14 @@ def test_a_bad_profile(tmp_path, old, new, message):
 def test_a_bad_fitted_market(tmp_path, specs, message):
     with pytest.raises(BadInput, match=message):
         Lab(*(spec.format(profile_file(tmp_path)) for spec in specs), start=START)
+
+
+def test_orders_that_would_never_leave_do_not_fill_the_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(crowd, "MAX_RESTING", 50)
+    wide = shipped("wide")
+    zones = (changed(wide.book.zones[0], lives_ms=((1e9, 1),)),)
+    (tmp_path / "p").write_text(as_toml(changed(wide, book=changed(wide.book, zones=zones, resting=0, standing=0))))
+    assert 30 < len(Lab(f"fitted:{tmp_path / 'p'}", start=START).run_for(30).book("AAPL")) <= 51
 
 
 def test_draws_keep_a_tables_weights_and_mean():

@@ -94,6 +94,23 @@ def test_too_few_events(files, tmp_path):
         fit(recorded([tmp_path / "few.csv"], load_settings()))
 
 
+def rewritten(path, folder, change):
+    header, *rows = path.read_text().splitlines()
+    (folder / "changed.csv").write_text("\n".join([header, *(",".join(change(row.split(","))) for row in rows)]))
+    return recorded([folder / "changed.csv"], load_settings())
+
+
+def test_bids_alone_give_no_price(files, tmp_path):
+    with pytest.raises(BadInput, match="with both a bid and an offer for 0 seconds"):
+        fit(rewritten(files["quotes"], tmp_path, lambda cells: [*cells[:5], "", ""]))
+
+
+def test_the_largest_sizes_that_a_file_may_have(files, tmp_path, monkeypatch):
+    monkeypatch.setattr(calibrate, "_GAINS", ())
+    huge = rewritten(files["quotes"], tmp_path, lambda cells: [*cells[:4], "999999999", cells[5], "999999999"])
+    assert fit(huge).book.touch_shares == 99_999_900
+
+
 def sandbook(folder, *arguments):
     command = [sys.executable, "-m", "sandbook", *map(str, arguments)]
     return subprocess.run(command, cwd=folder, env=environment(), capture_output=True, text=True, check=False)
