@@ -43,7 +43,7 @@ class Rhythm:
         self._size = condition.lots / normal.lots
         self.impact = condition.impact_percent / 100 / sqrt(self._pace * self._size)
         self.impact *= self._volatility or 1
-        # Taking all that the venues quote moves the price by a spread at most. Else selling it back would be a sure gain.
+        # Taking all that the venues quote moves the price by a spread at most, or selling it back would pay.
         quoted = self._size * (profile.book.touch_shares + condition.venues * mean_of(profile.away.quote_sizes))
         most_bps = 10_000 * max(spread_ticks * self._spread, 1) * self.tick / home / sqrt(quoted / 100)
         if bps := profile.impact.bps_for_100_shares:

@@ -50,9 +50,9 @@ def print_sheets(sheets: Iterable[Sheet]) -> None:
     for sheet in sheets:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
         rows = [[Text(show(cell)) for cell in row] for row in (*sheet.rows, sheet.total) if row]
-        for index, (heading, numeric) in enumerate(zip(sheet.headings, sheet.numeric_columns, strict=True)):
+        for index, (heading, numeric) in enumerate(zip(map(show, sheet.headings), sheet.numeric_columns, strict=True)):
             width = max([*map(len, heading.split()), *(row[index].cell_len for row in rows)])
-            table.add_column(heading, justify="right" if numeric else "left", max_width=max(width, 8))
+            table.add_column(Text(heading), justify="right" if numeric else "left", max_width=max(width, 8))
         for row in rows:
             table.add_row(*row, style="bold" if sheet.total and row is rows[-1] else None)
         console.print(Text(f"\n{sheet.title}", style="bold"), table)

@@ -65,10 +65,11 @@ def test_the_flow_has_every_kind_of_order_and_trade():
 
 def test_no_trade_goes_through_a_quote():
     listings = [Listing("ONE", "NYSE", 200 * ONE_DOLLAR)]
-    lab = fitted(listings=listings, settings={"volatility_percent": 300})
+    lab = fitted(listings=listings, start="12:00", settings={"volatility_percent": 300})
+    middle = midpoint(lab) // ONE_CENT
     for side, sign in SIDES:
-        for cents in range(40):
-            lab.order("ONE", side, 100, lab.engine.nbbo("ONE")[sign < 0] - sign * cents * ONE_CENT)
+        for cents in range(1, 40):
+            lab.order("ONE", side, 100, (middle - sign * cents) * ONE_CENT)
     for step in range(30):
         lab.run_for(1).order("ONE", *[("buy", 300, best(lab, 1)), ("sell", 300, best(lab, -1))][step % 2])
     bid = ask = None
@@ -78,7 +79,7 @@ def test_no_trade_goes_through_a_quote():
             bid, ask = event.bid, event.ask
         elif isinstance(event, Printed) and event.venue != "EDGX" and bid and ask and not bid <= event.price <= ask:
             through.append(event)
-    replayed = fitted("manual", listings)
+    replayed = fitted("manual", listings, start="12:00")
     for time, command in lab.commands:
         quotes |= {quote.venue: quote for quote in command.quotes} if isinstance(command, SetQuotes) else {}
         for event in replayed.engine.apply(time, command):

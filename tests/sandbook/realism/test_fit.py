@@ -15,6 +15,7 @@ from matching.commands import SetQuotes
 from matching.events import Added, Deleted, Executed, Printed, Reduced
 from matching.prices import ONE_DOLLAR, format_price
 from matching.setup import Listing
+from sandbook.output.tables import Sheet, print_sheets
 from sandbook.realism import calibrate
 from sandbook.realism.fit import fit
 from sandbook.realism.measures import measure
@@ -140,6 +141,11 @@ def test_the_scorecard_in_each_form(files, tmp_path):
     assert f"{spread['recording']:.3g}" in next(line for line in done.stdout.splitlines() if "NBBO spread, bp" in line)
     page = (tmp_path / "s.html").read_text()
     assert page.count("<svg") == 7 and "quotes&lt;b&gt;.csv" in page and "<b>" not in page
+
+
+def test_a_markets_name_stays_text_in_the_terminal(capsys):
+    print_sheets([Sheet("", ["fitted:a:b[/red]\x1b[2J.toml"], [["1"]])])
+    assert "fitted:a:b[/red]\\x1b[2J.toml" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
