@@ -27,7 +27,7 @@ from matching.views import Top
 
 _BUY, _SELL = Side.BUY, Side.SELL
 _RETAIL_TAKER = structs.replace(TAKER, retail=Retail.RETAIL)
-_HIDDEN_WAITS = 10  # as long as this many orders take to come. No recording shows it
+_HIDDEN_WAITS = 10  # a hidden order lives as long as this many orders take to come. No recording shows it
 _MIDPOINT_SHARE = 0.25  # of hidden orders
 _MOST_MET = 30  # orders, by one taker
 _RETURNING_SHARE = 0.1  # of new orders, while standing ones are missing
@@ -106,8 +106,9 @@ class FittedCrowd(Traders):
             price = touch.own(side)
         kind = draw()
         instructions = DISPLAYED if kind >= self._retail else RETAIL if kind >= self._priority else RETAIL_PRIORITY
-        life = inf if draw() < zone.standing or stands else 0
-        orders = self._enter(side, price, zone.sizes.exact(draw()), instructions, life + zone.lives.about(draw()))
+        stands |= draw() < zone.standing
+        size, life = zone.sizes.exact(draw()), zone.lives.about(draw())
+        orders = self._enter(side, price, size, instructions, inf if stands else life)
         if draw() < self._hidden:
             orders += self._hide(touch, bid, ask)
         return orders

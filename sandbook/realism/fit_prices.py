@@ -23,7 +23,7 @@ USUAL_DAY = Day(
     volatility=(180, 135, 110, 95, 95, 80, 75, 65, 75, 70, 75, 75, 85),
 )
 _ENOUGH_OF_A_HALF_HOUR = 600  # seconds
-_TELLING_EVENTS = 1_000
+_TELLING_EVENTS = 1_000  # with so many, a half hour's own figure counts as much as the usual shape
 _LONG = 300  # seconds: over this, the flicker of a thin stock's quotes has evened out
 _SPELL = 20  # seconds, at the least
 _BURST_MS = 100  # the longest gap within one
