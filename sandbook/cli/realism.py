@@ -91,7 +91,9 @@ def fit(
     if out.is_file() and out.stat().st_size and not is_profile(out):
         raise BadInput(f"--out {out}: this file is not a profile, so it is not overwritten")
     subject = recorded(files, _settings(config, venue), symbol, start, until)
-    _tell("Fitting. This takes about 20 seconds for a liquid stock, and minutes for one with hundreds of orders a second")
+    _tell(
+        "Fitting. This takes about 20 seconds for a liquid stock, and minutes for one with hundreds of orders a second"
+    )
     profile = fit(subject)
     tables.write(out, as_toml(profile))
     lines = [f"{profile.source}.", *subject.notes, "The recording does not show these, so they are defaulted:"]

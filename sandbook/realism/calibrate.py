@@ -38,7 +38,7 @@ def calibrate(profile: Profile, subject: Subject, recorded: Sample) -> Profile:
         "adverse": _know_more,
         "odd_lot_percent": lambda profile, by: _send_more_odd_lots(profile, by, recorded.listing.round_lot),
         "long_lives": lambda profile, by: _live_longer(profile, by, median),
-        "touch_fill_percent": lambda profile, by: _stay_longer(profile, by, median, lambda zone: not zone.from_ticks),
+        "touch_fill_percent": lambda profile, by: _fill_more(profile, by, median),
     }
     if len(recorded.away_spread_ticks):
         knobs["nbbo_spread_bps"] = _widen_away
@@ -105,6 +105,13 @@ def _rest_more(profile: Profile, by: float, median: float) -> Profile:
     if standing < 0:
         profile = _stay_longer(profile, by, median, lambda zone: zone.from_ticks > 0)
     return _with_book(profile, standing=min(max(standing, 0), MAX_RESTING))
+
+
+def _fill_more(profile: Profile, by: float, median: float) -> Profile:
+    """Orders at the best price stay longer, while there are standing orders to make room for them."""
+    if by > 1 and not profile.book.standing:
+        return profile
+    return _stay_longer(profile, by, median, lambda zone: not zone.from_ticks)
 
 
 def _move_more(profile: Profile, by: float) -> Profile:

@@ -9,6 +9,7 @@ import pytest
 from config.errors import BadInput
 from config.loading import load_settings
 from config.market import SyntheticSettings
+from marketdata.fitted.files import shipped
 from marketdata.fitted.market import FittedMarket
 from matching.calendar import SECOND, at, format_time
 from matching.commands import SetQuotes
@@ -17,6 +18,7 @@ from matching.prices import ONE_DOLLAR, format_price
 from matching.setup import Listing
 from sandbook.output.tables import Sheet, print_sheets
 from sandbook.realism import calibrate
+from sandbook.realism.editing import changed
 from sandbook.realism.fit import fit
 from sandbook.realism.measures import measure
 from sandbook.realism.recordings import recorded
@@ -93,6 +95,19 @@ def test_too_few_events(files, tmp_path):
     (tmp_path / "few.csv").write_text("\n".join([header, *rows[::40]]))
     with pytest.raises(BadInput, match=r"too little data. At least 300 orders, quotes or trades .* ONE has \d\d,"):
         fit(recorded([tmp_path / "few.csv"], load_settings()))
+
+
+def test_a_round_is_short_where_nearly_all_trades_are_elsewhere(files):
+    thin = shipped("thin")
+    profile = changed(thin, away=changed(thin.away, gaps_ms=((20, 1),)))
+    (span,) = calibrate._on_an_even_day(profile, recorded([files["trades"]], load_settings())).spans
+    assert span.end - span.start == 1_200 * SECOND
+
+
+def test_orders_are_not_made_to_live_longer_in_a_book_that_has_no_room():
+    full = changed(tight := shipped("tight"), book=changed(tight.book, standing=0))
+    assert calibrate._fill_more(full, 2, 100) == full
+    assert calibrate._fill_more(tight, 2, 100) != tight
 
 
 def rewritten(path, folder, change):
