@@ -50,6 +50,13 @@ def end_hold(system: System, command: EndHold) -> None:
     settle(system, book)
 
 
+def after_replace(system: System, book: Book, order: Order) -> None:
+    """One that has become a market order, with no step left, cannot stay open."""
+    if order.leaves and order.traits.market and not (order.traits.stop or order.acts):
+        order.acts = (Act(Deed.FILL),)
+        _play(system, book, order)
+
+
 def _held_order(system: System, order_id: int) -> Order:
     order = live_order(system, order_id)
     if order.state is not State.HELD:
@@ -76,11 +83,6 @@ def _play(system: System, book: Book, order: Order) -> None:
         _perform(system, book, order, act)
         order.acts = order.acts[1:]
     _acknowledge(system, order, Act(Deed.ACK))
-    cancel_if_it_cannot_rest(system, book, order)
-
-
-def cancel_if_it_cannot_rest(system: System, book: Book, order: Order) -> None:
-    """After its last step, or a replace that then makes it a market order."""
     if order.leaves and (order.traits.immediate or order.traits.market) and not order.traits.stop:
         cancel(system, book, order, _NOT_FILLED)
 

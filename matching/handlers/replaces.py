@@ -80,8 +80,8 @@ def replace(system: System, book: Book, order: Order, request: ReplaceOrder) -> 
         cancels.await_return(system, book, order, request)
     else:
         _apply(system, book, order, terms, traits)
-        if terms.outcome and not order.acts:
-            outcomes.cancel_if_it_cannot_rest(system, book, order)
+        if terms.outcome:
+            outcomes.after_replace(system, book, order)
     return True
 
 

@@ -77,10 +77,11 @@ def test_a_replace_keeps_it_off_the_book_and_a_bust_follows_its_end(edgx):
     assert kinds(edgx.wait(1)) == ["TradeBroken"]
 
 
-def test_a_replace_to_a_market_order_cannot_leave_it_open(edgx):
+def test_a_replace_to_a_market_order_fills_it(edgx):
+    edgx.quote("9.90", "10.10")
     demand(edgx, "a", 100, "10.00", "ack")
     done = edgx.apply(commands.ReplaceOrder("BUYER", "b", "a", type=OrderType.MARKET))
-    assert kinds(done) == ["Replaced", "Cancelled"]
+    assert (kinds(done), done.fills) == (["Replaced", "Filled"], [("a", 100, "10.10", "R")])
 
 
 def test_at_the_end_of_its_hold_it_trades_and_rests_behind_those_that_came_meanwhile(edgx):

@@ -6,10 +6,11 @@ from msgspec import structs
 
 from gateway.rejects import Invalid
 from matching.commands import Act, Command, Deed, EndHold, NewOrder, RejectOrder, ReplaceOrder
-from matching.instructions import OrderType, TimeInForce
+from matching.instructions import OrderType
 from sandbook.certification.free.board import Board
 from sandbook.certification.free.market import Market, against, reaches
 from sandbook.certification.free.provoking import Provoker
+from sandbook.certification.free.sparing import IMMEDIATE
 from sandbook.certification.free.spotting import Spotter
 from sandbook.certification.free.traffic import Order, Request
 
@@ -29,11 +30,9 @@ class Holder:
                 return self._enter(request, order, command)
             except Invalid as invalid:
                 return [RejectOrder(command, invalid.reason, invalid.text)]
-        if order and isinstance(command, ReplaceOrder) and (new := self._board.exchange.engine.replacement(command)):
-            if not order.is_held:
-                return against(new.order, self._market.far_side(new.order), [command])
-            if not _can_rest(new.order):
-                return against(new.order, self._market.far_side(new.order), [self._let_go(order), command])
+        if isinstance(command, ReplaceOrder) and order and not order.is_held:
+            new = self._board.exchange.engine.replacement(command)
+            return against(new.order, self._market.far_side(new.order), [command]) if new else [command]
         return self._provoker.steer(request, command)
 
     def _enter(self, request: Request, order: Order, terms: NewOrder) -> Sequence[Command]:
@@ -43,7 +42,7 @@ class Holder:
         may_serve = not order.is_marketable and self._is_one_needed()
         order.is_held = _can_rest(terms) and (may_serve or bool(self._spotter.wanted(order)))
         if not order.is_held:
-            return [*ahead, *against(terms, far_side, [terms])]
+            return [*ahead, *against(terms, far_side, self._provoker.steer(request, terms))]
         return [*ahead, *self._provoker.steer(request, structs.replace(terms, outcome=(Act(Deed.ACK),)))]
 
     def release(self) -> None:
@@ -59,13 +58,10 @@ class Holder:
         if self._board.needs_an_open_order and len(due) == len(traffic.held_orders()):
             due = [order for order in due if order.is_marketable]
         for order in due:
+            traffic.let_go(order)
             order.meddled |= self._would_trade(order.terms, free)
-            for command in against(order.terms, self._market.far_side(order.terms), [self._let_go(order)]):
+            for command in against(order.terms, self._market.far_side(order.terms), [EndHold(order.told.order_id)]):
                 core.submit(command)
-
-    def _let_go(self, order: Order) -> EndHold:
-        order.is_held = False
-        return EndHold(order.told.order_id)
 
     def _is_one_needed(self) -> bool:
         return self._board.needs_an_open_order or any(each.provokes for each in self._board.waiting())
@@ -83,4 +79,4 @@ class Holder:
 
 def _can_rest(terms: NewOrder) -> bool:
     given = terms.instructions
-    return given.type is not OrderType.MARKET and given.time_in_force not in (TimeInForce.IOC, TimeInForce.FOK)
+    return given.type is not OrderType.MARKET and given.time_in_force not in IMMEDIATE

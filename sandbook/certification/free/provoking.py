@@ -126,10 +126,13 @@ class Provoker:
     async def _answer_on_entry(self, attempt: _Try) -> None:
         chain, first = attempt.chain, attempt.chain.first_answer[0]
 
+        def is_fit(request: Request, terms: NewOrder) -> bool:
+            if chain.rejects:
+                return self._sparing.may_reject(chain, request, terms)
+            return suits(chain, request, terms, terms.qty)
+
         def spring(request: Request, command: Command) -> Sequence[Command] | None:
-            if not (isinstance(command, NewOrder) and request.order and suits(chain, request, command, command.qty)):
-                return None
-            if chain.ends_its_order and not self._sparing.may_reject(request.order):
+            if not (isinstance(command, NewOrder) and request.order and is_fit(request, command)):
                 return None
             request.order.case, request.order.meddled = attempt.result.number, chain.ends_its_order
             request.staged = first.text

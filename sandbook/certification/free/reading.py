@@ -95,6 +95,10 @@ class Chain:
         return any(step.answer == "refused" for step in self.amendments)
 
     @property
+    def rejects(self) -> bool:
+        return any(act.deed is Deed.REJECT for act in self.first_answer)
+
+    @property
     def provokes(self) -> bool:
         return bool(self.acts or self.race or self.refuses)
 
@@ -104,6 +108,8 @@ class Chain:
         return whole or any(act.deed in (Deed.REJECT, Deed.CANCEL) for act in self.acts)
 
     def __str__(self) -> str:
+        if self.rejects:
+            return "send an IOC or FOK order, or a limit order once no case needs a cancel or replace from you"
         limit = "a limit order that can rest" if self.provokes else "an order"
         text = f"send {limit}{terms_of(self.order)}"
         if any(act.better for act in self.acts):

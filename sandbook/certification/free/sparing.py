@@ -2,15 +2,17 @@
 
 from matching.commands import Deed, NewOrder
 from matching.events import Liquidity
-from matching.instructions import Handling, OrderType
+from matching.instructions import Handling, OrderType, TimeInForce
 from matching.prices import ONE_CENT, ONE_DOLLAR
 from sandbook.certification.free.board import Board
 from sandbook.certification.free.reading import Ask, Chain, fits
 from sandbook.certification.free.spotting import Spotter, completed
 from sandbook.certification.free.traffic import Order, Request
 
-_PLENTY = 3  # so many orders left untouched, or replaced only once, and the client is taken to have more to come
-_MANY = 20
+IMMEDIATE = (TimeInForce.IOC, TimeInForce.FOK)
+
+_PLENTY = 3  # so many orders replaced only once, and the client is taken to have more to come
+_MANY = 20  # likewise, left untouched
 
 
 class Sparing:
@@ -35,14 +37,15 @@ class Sparing:
     def _is_needed_open(self, others: int) -> bool:
         return others < 1 and self._board.needs_an_open_order
 
-    def may_reject(self, order: Order) -> bool:
-        """While a cancel or replace is wanted, this may be the order for it: unless it is sent for some new term."""
-        untouched = sum(not each.amendments for each in self._traffic.held_orders())
-        if self._is_needed_open(untouched):
-            return False
-        if not self._spotter.wanted(order) or self._traffic.orders_amended.total() >= 2 * _PLENTY:
+    def may_reject(self, chain: Chain, request: Request, terms: NewOrder) -> bool:
+        """While a cancel or replace is wanted, any order that can rest may be the one for it."""
+        if terms.instructions.time_in_force in IMMEDIATE:
             return True
-        return untouched >= (_PLENTY if self._spotter.shows_news(order.entered) else _MANY)
+        untouched = sum(not each.amendments for each in self._traffic.held_orders())
+        if not (request.order and suits(chain, request, terms, terms.qty)) or self._is_needed_open(untouched):
+            return False
+        has_many = untouched >= _MANY or self._traffic.orders_amended.total() >= 2 * _PLENTY
+        return has_many or not self._spotter.wanted(request.order)
 
     def may_refuse(self, request: Request, order: Order) -> bool:
         if order.meddled or any(ask.like and fits(ask, request) for ask in self.awaited):

@@ -30,11 +30,6 @@ class Spotter:
         """The chains that still need a cancel or a replace, and could have it on this order."""
         return [chain for _, chain in self._chains() if chain.amendments and fits(chain.order, order.entered)]
 
-    def shows_news(self, request: Request) -> bool:
-        """Whether it would show a case that no earlier request does, even one of the same burst."""
-        chains = (chain for _, chain in self._chains() if completed(chain, request))
-        return any(not any(completed(chain, each) for each in self._board.traffic.answered) for chain in chains)
-
     def judge(self, request: Request) -> None:
         """The request has had its answer."""
         self._guard_id(request)

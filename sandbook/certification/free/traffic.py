@@ -200,7 +200,11 @@ class Traffic:
 
     def held_orders(self) -> list[Order]:
         """The latest that are open, oldest first."""
-        return [order for order in islice(reversed(self._held.values()), _ORDERS_LOOKED_AT) if order.is_held][::-1]
+        return list(islice(reversed(self._held.values()), _ORDERS_LOOKED_AT))[::-1]
+
+    def let_go(self, order: Order) -> None:
+        order.is_held = False
+        del self._held[order.told.order_id]
 
     def evidence(self, requests: Sequence[Request], culprit: Entry | None = None, tag: str = "") -> list[Line]:
         """Every message of these requests' orders."""

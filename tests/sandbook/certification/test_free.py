@@ -80,7 +80,7 @@ def test_with_no_case_to_hold_them_orders_meet_a_real_market_around_the_first_pr
 def test_an_order_that_would_trade_is_held_only_while_a_case_may_need_its_replace(tmp_path):
     with certifying(tmp_path, "--free", *only(204, 307)) as run:
         client = FixClient(run.ports["fix_port"], SESSION)
-        for name, price in [("a", "20.00"), ("b", "21.00"), ("c", "19.00")]:
+        for name, price in [("a", "20.00"), ("b", "21.00"), ("c", "20.50")]:
             assert [each["150"] for each in client.order(name, "buy", 100, price, "NEW")] == ["0"]
         assert pick(client.replace("c2", "c", "40=1|")[-1], "150 31") == "150=2 31=20.01"
         client.send("G", f"11=b2|41=b|38=300|60={wire.utc_now()}|")
@@ -161,12 +161,13 @@ def test_the_clients_records_need_an_answer_and_a_wrong_one_fails(tmp_path):
 def test_with_every_case_chosen_a_blind_script_keeps_the_orders_that_it_amends(tmp_path):
     with certifying(tmp_path, "--free", *[word for number in SESSION_CASES for word in ("--skip", number)]) as run:
         client = FixClient(run.ports["fix_port"], SESSION)
-        for name in "abcde":
-            client.send("D", client.order_body(name, "buy", 100, "187.50", "AAPL"))
+        for name, extra in zip("abcdefg", ["", "", "", "", "47=P|", "59=3|", "59=4|"], strict=True):
+            client.send("D", client.order_body(name, "buy", 100, "187.50", "AAPL", extra))
         client.replace("e2", "e", "38=300|")
         client.replace("e3", "e2", "44=187.00|")
         client.cancel("e4", "e3")
-        assert {run.await_verdict(number)["verdict"] for number in (201, 221, 306, 307, 309, 310)} == {"passed"}
+        assert {run.await_verdict(number)["verdict"] for number in (206, 210, 221, 306, 307, 309, 310)} == {"passed"}
+        assert {each["11"] for each in client.received if each.get("150") == "8"} == {"f", "g"}
         assert run.interrupt() == 1
     assert all(reason.startswith("Not shown.") for reason in run.cases("failed").values())
 
