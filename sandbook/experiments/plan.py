@@ -13,6 +13,7 @@ from matching.calendar import to_datetime
 from sandbook.experiments import arguments
 from sandbook.experiments.jobs import Job
 from sandbook.experiments.labs import Lab, prepare
+from sandbook.server.startup import market_names
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +41,7 @@ class Plan:
     market: str
     recordings: list[Path]
     files: list[Path]
+    fitted_symbols: int = 0
 
     @property
     def unit(self) -> str:
@@ -87,8 +89,10 @@ def make_plan(request: Request) -> Plan:
     ]
     recordings = list(dict.fromkeys(path for *_, lab in cases for path in lab.recordings))
     files = list(dict.fromkeys(path for *_, lab in cases for path in lab.files))
-    market = "recorded days" if request.days else ", ".join(Path(name).name for name in settings.market)
-    return Plan(algos, jobs, thresholds, f"{settings.venue.upper()}, {market}", recordings, files)
+    market = "recorded days" if request.days else ", ".join(market_names(settings))
+    return Plan(
+        algos, jobs, thresholds, f"{settings.venue.upper()}, {market}", recordings, files, cases[0][2].fitted_symbols
+    )
 
 
 def check_programs(plan: Plan) -> None:
