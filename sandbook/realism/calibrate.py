@@ -5,7 +5,7 @@ run, and a few of its figures are moved until its measures come near the recordi
 """
 
 from collections.abc import Callable
-from math import log
+from math import inf, log
 
 from config.market import SyntheticSettings
 from marketdata.fitted.market import FittedMarket
@@ -22,6 +22,7 @@ _GAINS = (1, 1, 0.7, 0.5, 0.4, 0.3, 0.25)  # of each round. Later ones move less
 _ORDERS_A_ROUND, _MOST_AWAY_TRADES_A_ROUND = 15_000, 60_000
 _SHORTEST, _LONGEST = 600, 46_800  # seconds of a round
 _FURTHEST = 2  # times that one round may move a figure
+_CROWDED = 1.1  # times the recording's resting orders
 
 Knob = Callable[[Profile, float], Profile]  # takes how many times too low its measure is
 
@@ -38,7 +39,7 @@ def calibrate(profile: Profile, subject: Subject, recorded: Sample) -> Profile:
         "adverse": _know_more,
         "odd_lot_percent": lambda profile, by: _send_more_odd_lots(profile, by, recorded.listing.round_lot),
         "long_lives": lambda profile, by: _live_longer(profile, by, median),
-        "touch_fill_percent": lambda profile, by: _fill_more(profile, by, median),
+        "touch_fill_percent": lambda profile, by: _stay_longer(profile, by, median, lambda zone: not zone.from_ticks),
     }
     if len(recorded.away_spread_ticks):
         knobs["nbbo_spread_bps"] = _widen_away
@@ -62,11 +63,19 @@ def calibrate(profile: Profile, subject: Subject, recorded: Sample) -> Profile:
     real = figures(recorded)
     for seed, gain in enumerate(_GAINS):
         found = figures(_on_an_even_day(profile, subject).sample(seed))
+        if _is_crowded(profile, found, real):
+            found["touch_fill_percent"] = None  # longer lives would only crowd it more
         for key, knob in knobs.items():
             if (wanted := real.get(key) or 0) > 0 and (got := found.get(key)) is not None:
                 ratio = min(max(wanted / got, 1 / _FURTHEST), _FURTHEST) if got > 0 else _FURTHEST
                 profile = knob(profile, ratio**gain)
     return profile
+
+
+def _is_crowded(profile: Profile, found: Figures, real: Figures) -> bool:
+    """Far too many orders rest, and too few of them are standing ones to mend that."""
+    surplus = (found["resting_orders"] or 0) - _CROWDED * (real["resting_orders"] or inf)
+    return surplus > profile.book.standing
 
 
 def _length_of_a_day(sample: Sample) -> float:
@@ -105,13 +114,6 @@ def _rest_more(profile: Profile, by: float, median: float) -> Profile:
     if standing < 0:
         profile = _stay_longer(profile, by, median, lambda zone: zone.from_ticks > 0)
     return _with_book(profile, standing=min(max(standing, 0), MAX_RESTING))
-
-
-def _fill_more(profile: Profile, by: float, median: float) -> Profile:
-    """Orders at the best price stay longer, while there are standing orders to make room for them."""
-    if by > 1 and not profile.book.standing:
-        return profile
-    return _stay_longer(profile, by, median, lambda zone: not zone.from_ticks)
 
 
 def _move_more(profile: Profile, by: float) -> Profile:

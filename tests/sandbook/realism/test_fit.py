@@ -104,10 +104,9 @@ def test_a_round_is_short_where_nearly_all_trades_are_elsewhere(files):
     assert span.end - span.start == 1_200 * SECOND
 
 
-def test_orders_are_not_made_to_live_longer_in_a_book_that_has_no_room():
-    full = changed(tight := shipped("tight"), book=changed(tight.book, standing=0))
-    assert calibrate._fill_more(full, 2, 100) == full
-    assert calibrate._fill_more(tight, 2, 100) != tight
+@pytest.mark.parametrize(("real", "found", "crowded"), [(1_000, 2_500, True), (1_000, 1_500, False), (None, 9, False)])
+def test_a_book_is_crowded_if_losing_its_standing_orders_is_not_enough(real, found, crowded):
+    assert calibrate._is_crowded(shipped("tight"), {"resting_orders": found}, {"resting_orders": real}) is crowded
 
 
 def rewritten(path, folder, change):
