@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from datetime import date
 from itertools import pairwise
 from multiprocessing import get_context
-from statistics import fmean, median
+from statistics import median
 from time import perf_counter
 
 from benchmarks.recorded import SAMPLE, resident_megabytes
@@ -55,15 +55,12 @@ def compare(recording: Subject, profile: Profile, within: float) -> bool:
 
 
 def impact(market: Subject) -> bool:
-    runs = [probes.push(market, seed, SIZES) for seed in range(8)]
-    *taken, shown = (
-        [fmean(getattr(one, when) for one in each) for when in ("at_once", "later")] for each in zip(*runs, strict=True)
-    )
-    for shares, (at_once, later) in zip(SIZES, taken, strict=True):
+    *taken, shown = probes.push(market, SIZES)
+    for shares, at_once, later in taken:
         print(f"  Taking {shares:,} shares moves it {at_once:.2f} bp, and {later:.2f} is left after two minutes")
-    ratios = [large[0] / small[0] for small, large in pairwise(taken)]
+    ratios = [large.at_once / small.at_once for small, large in pairwise(taken)]
     print(f"  Ten times the shares: {' and '.join(f'{ratio:.1f}' for ratio in ratios)} times as far (target: 2 to 6)")
-    print(f"  Displaying {probes.SHOWN_SHARES:,} shares moves it {shown[0]:.2f} bp away")
+    print(f"  Displaying {probes.SHOWN_SHARES:,} shares moves it {shown.at_once:.2f} bp away")
     return all(2 <= ratio <= 6 for ratio in ratios)
 
 

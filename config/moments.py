@@ -8,13 +8,13 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from config.errors import BadInput
-from matching.calendar import HOUR, MILLISECOND, MINUTE, SECOND, Time, at, from_datetime, to_datetime
+from matching.calendar import HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND, Time, at, from_datetime, to_datetime
 
 _FIRST_YEAR, _LAST_YEAR = 1990, 2199
 END_OF_TIME: Time = at(date(_LAST_YEAR + 1, 1, 1), 0)  # well inside the journal's 64 bits of nanoseconds
 _TIME_OF_DAY = re.compile(r"(\d\d?):\d\d(?::\d\d(?:\.\d{1,6})?)?", re.ASCII)
 _UNITS = {
-    "us": MILLISECOND // 1_000,
+    "us": MICROSECOND,
     "ms": MILLISECOND,
     **dict.fromkeys(("", "s", "sec", "second", "seconds"), SECOND),
     **dict.fromkeys(("m", "min", "minute", "minutes"), MINUTE),

@@ -18,6 +18,7 @@ HTML, JUNIT, RESULTS = "report.html", "junit.xml", "results.json"
 STOPPED = "The run was stopped before this case had a verdict."
 
 _FORMAT = 1
+_WHEN = "%Y-%m-%d %H:%M:%S UTC"
 _MAX_BYTES = 256 << 20
 
 
@@ -30,7 +31,7 @@ class Saved(Struct):
 
 
 def now() -> str:
-    return datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+    return datetime.now(UTC).strftime(_WHEN)
 
 
 def save(folder: Path, session: str, venue: str, results: Sequence[CaseResult]) -> None:
@@ -94,7 +95,7 @@ def _from_junit(path: Path) -> Saved:
             reason, *evidence = (outcome.text or outcome.get("message", "")).split("\n")
             lines = [Line("note", text) for text in evidence]
             results.append(CaseResult(int(number), "", name, "", verdicts[outcome.tag], reason, lines=lines))
-    written = datetime.fromtimestamp(path.stat().st_mtime, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+    written = datetime.fromtimestamp(path.stat().st_mtime, UTC).strftime(_WHEN)
     return Saved(_FORMAT, title.removeprefix("certification of "), venue[1], written, results)
 
 

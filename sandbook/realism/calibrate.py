@@ -14,7 +14,7 @@ from marketdata.fitted.tables import mean_of
 from matching.calendar import SECOND
 from sandbook.realism.editing import changed, times
 from sandbook.realism.histogram import as_table, in_percent, short
-from sandbook.realism.measures import Figures, measure
+from sandbook.realism.measures import Figures, measure, median_life
 from sandbook.realism.runs import Subject
 from sandbook.realism.sample import Sample
 
@@ -28,7 +28,7 @@ Knob = Callable[[Profile, float], Profile]  # takes how many times too low its m
 
 
 def calibrate(profile: Profile, subject: Subject, recorded: Sample) -> Profile:
-    median = 1_000 * (measure(recorded)["median_life_seconds"] or 0)
+    median = 1_000 * (median_life(recorded) or 0)
     knobs: dict[str, Knob] = {
         "spread_bps": _widen,
         "resting_orders": lambda profile, by: _rest_more(profile, by, median),

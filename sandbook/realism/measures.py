@@ -106,7 +106,7 @@ def _national_spread_in(half_hours: Sequence[int]) -> Callable[[Sample], float |
     return lambda sample: national_spread(each for each in sample.seconds if each.half_hour in half_hours)
 
 
-def _median_life(sample: Sample) -> float | None:
+def median_life(sample: Sample) -> float | None:
     return lives.median() / 1_000 if len(lives := sample.cancelled_ms) >= _FEW else None
 
 
@@ -146,8 +146,12 @@ def _hidden(sample: Sample) -> float | None:
     return _ratio(sample.hidden_executions, sample.hidden_executions + sample.executions, 100)
 
 
-def _a_minute(count: Callable[[Sample], int]) -> Callable[[Sample], float | None]:
-    return lambda sample: _ratio(count(sample), len(sample.seconds), 60) or None
+def _orders_a_minute(sample: Sample) -> float | None:
+    return _ratio(sample.sizes.total(), len(sample.seconds), 60) or None
+
+
+def shares_a_minute(sample: Sample) -> float | None:
+    return _ratio(sample.volume_here, len(sample.seconds), 60) or None
 
 
 MEASURES = (
@@ -155,7 +159,7 @@ MEASURES = (
     Measure("spread_bps", "Spread on this book", "bp", _spread),
     Measure("resting_orders", "Resting orders", "", lambda s: typical(each.resting for each in s.seconds), True),
     Measure("cancels_per_execution", "Cancels for each execution", "", _cancels, True),
-    Measure("median_life_seconds", "Median life of a cancelled order", "s", _median_life, True),
+    Measure("median_life_seconds", "Median life of a cancelled order", "s", median_life, True),
     Measure("odd_lot_percent", "Orders that are odd lots", "%", _odd_lots, True),
     Measure("largest_order", "The largest order", "shares", lambda s: max(s.sizes, default=None), True),
     Measure("side_autocorrelation", "Autocorrelation of the aggressors' sides", "", lambda s: side_memory(s.here)),
@@ -170,8 +174,8 @@ MEASURES = (
     Measure("passive_loss_bps", "A resting order's loss, 10 s after it trades", "bp", _passive_loss),
     Measure("impact_ratio", "Ten times the net shares taken: times the move", "", _impact_growth),
     Measure("hidden_percent", "Executions of hidden orders", "%", _hidden, True),
-    Measure("orders_a_minute", "Orders a minute", "", _a_minute(lambda s: s.sizes.total()), True),
-    Measure("shares_a_minute", "Shares traded here a minute", "", _a_minute(lambda s: s.volume_here)),
+    Measure("orders_a_minute", "Orders a minute", "", _orders_a_minute, True),
+    Measure("shares_a_minute", "Shares traded here a minute", "", shares_a_minute),
 )
 
 

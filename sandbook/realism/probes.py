@@ -13,11 +13,14 @@ from matching.core import Core
 from matching.events import Event, Filled
 from matching.instructions import Handling, Instructions, Side, TimeInForce
 from matching.prices import Price
+from matching.views import Top
 from sandbook.realism.measures import WINDOW, mean_known
 from sandbook.realism.runs import PROBE, Subject
 from sandbook.realism.sample import BPS
+from sandbook.realism.sampler import Nbbo, best_anywhere, midpoint_anywhere
 
 SHOWN_SHARES = 25_000
+_PUSH_SEEDS = 8
 _WAIT = WINDOW * SECOND
 _LATER = 2 * MINUTE
 _RESTS = Instructions(handling=Handling.BOOK_ONLY)
@@ -50,14 +53,14 @@ class _Desk:
         self.core.execute(NewOrder(PROBE, str(next(self._numbers)), self._symbol, side, qty, price, instructions))
 
     def best(self, side: Side) -> Price | None:
-        """Anywhere, odd lots included."""
-        top, (bid, ask) = self.core.engine.best(self._symbol), self.core.engine.nbbo(self._symbol)
-        prices = (top.bid, bid) if side is Side.BUY else (top.ask, ask)
-        return max(filter(None, prices), key=lambda price: side * price, default=None)
+        bid, ask = best_anywhere(*self._quotes())
+        return bid if side is Side.BUY else ask
 
-    def midpoint(self) -> float | None:
-        bid, ask = self.best(Side.BUY), self.best(Side.SELL)
-        return (bid + ask) / 2 if bid and ask else None
+    def midpoint(self) -> float:
+        return midpoint_anywhere(*self._quotes())
+
+    def _quotes(self) -> tuple[Top, Nbbo]:
+        return self.core.engine.best(self._symbol), self.core.engine.nbbo(self._symbol)
 
     def _note_fills(self, events: Sequence[Event]) -> None:
         self.fills += [event for event in events if type(event) is Filled]
@@ -88,7 +91,16 @@ def sizes_to_take(shares_a_minute: float | None) -> tuple[int, ...]:
     return largest // 10, 3 * largest // 10, largest
 
 
-def push(subject: Subject, seed: int, sizes: Sequence[int]) -> list[Pushed]:
+def push(subject: Subject, sizes: Sequence[int]) -> list[Pushed]:
+    """For each size taken and then for the displayed order, the mean over several seeds."""
+    runs = [_push_once(subject, seed, sizes) for seed in range(_PUSH_SEEDS)]
+    return [
+        Pushed(each[0].shares, fmean(one.at_once for one in each), fmean(one.later for one in each))
+        for each in zip(*runs, strict=True)
+    ]
+
+
+def _push_once(subject: Subject, seed: int, sizes: Sequence[int]) -> list[Pushed]:
     """Each size is taken within 10 s, from every venue, on an odd seed by a buyer. Last, a large bid is displayed."""
     side = Side.BUY if seed % 2 else Side.SELL
 
@@ -113,7 +125,7 @@ def push(subject: Subject, seed: int, sizes: Sequence[int]) -> list[Pushed]:
     return pushes
 
 
-def _path(subject: Subject, seed: int, act: Callable[[_Desk, int], None]) -> list[float | None]:
+def _path(subject: Subject, seed: int, act: Callable[[_Desk, int], None]) -> list[float]:
     """The midpoint in each of the 10 s after we act, and of those two minutes on. Seeds start at different times."""
     start, end = subject.spans[0]
     now: Time = start + max(end - start - 2 * _LATER, 0) * (seed * 5 % 8) // 8

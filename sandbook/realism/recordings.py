@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import time
 from pathlib import Path
 
+from config.calendar import calendar_for
 from config.errors import BadInput
 from config.moments import on_the_day_of, read_moment
-from config.rules import load_rules
 from config.settings import Settings
 from marketdata.recorded.formats.databento_levels import MBP_10
 from marketdata.recorded.loading import load
@@ -40,7 +40,7 @@ def recorded(
     if start and until and until <= start:
         raise BadInput(f"--until {until:%H:%M} is not after --start {start:%H:%M}")
     venue, name = settings.venue.upper(), printable(", ".join(path.name for path in paths))
-    calendar = load_rules(venue).calendar
+    calendar = calendar_for(venue)
     recording = load(paths, settings.recorded, calendar, first if isinstance(first, int) else None)
     listings = {listing.symbol: listing for listing in recording.listings}
     if symbol and symbol not in listings:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from msgspec import structs
 
+from config.calendar import calendar_for
 from config.rules import load_rules
 from matching.calendar import MINUTE, Time, to_datetime
 from matching.core import Core, Source
@@ -79,7 +80,7 @@ class Subject:
 
     def from_the_open(self, length: Time) -> "Subject":
         """For so much of regular hours, on as many days as that takes."""
-        calendar, spans = load_rules(self.venue).calendar, list[Span]()
+        calendar, spans = calendar_for(self.venue), list[Span]()
         day = calendar.day_at(self.spans[0].start)
         while length > 0:
             spans.append(Span(day.open, min(day.open + length, day.close)))

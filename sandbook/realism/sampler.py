@@ -23,9 +23,24 @@ from matching.events import (
 )
 from matching.instructions import Side
 from matching.prices import Price
+from matching.views import Top
 from sandbook.realism.sample import BEHIND, INSIDE, JOINS, Fates, Sample, Second, Taking
 
+Nbbo = tuple[Price | None, Price | None]
+
 _LOOK_EVERY = 10  # seconds, at the whole book and the other venues
+
+
+def best_anywhere(top: Top, nbbo: Nbbo) -> Nbbo:
+    """This book's odd lots included."""
+    bids, asks = filter(None, (top.bid, nbbo[0])), filter(None, (top.ask, nbbo[1]))
+    return max(bids, default=None), min(asks, default=None)
+
+
+def midpoint_anywhere(top: Top, nbbo: Nbbo) -> float:
+    """0 without both sides."""
+    bid, ask = best_anywhere(top, nbbo)
+    return (bid + ask) / 2 if bid and ask else 0
 
 
 class _Order(Struct, gc=False):
@@ -176,13 +191,7 @@ class Sampler:
         return Second(self._stretch, slot, self._price(), national, spread, touch, len(self._orders))
 
     def _price(self) -> float:
-        if not self._has_quotes:
-            return self._last_price
-        bid, ask = (
-            max(self._nbbo[0] or 0, self._top.bid or 0),
-            min(filter(None, (self._nbbo[1], self._top.ask)), default=0),
-        )
-        return (bid + ask) / 2 if bid and ask else 0
+        return midpoint_anywhere(self._top, self._nbbo) if self._has_quotes else self._last_price
 
     def _look_around(self) -> None:
         sample, top = self._sample, self._top

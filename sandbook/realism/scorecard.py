@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from statistics import fmean, median
+from statistics import median
 from typing import NamedTuple
 
 from config.errors import BadInput
@@ -13,12 +13,11 @@ from marketdata.sources import open_market
 from matching.prices import Price
 from sandbook.realism import probes
 from sandbook.realism.curves import CURVES, PUSH
-from sandbook.realism.measures import MEASURES, Figures, Points, measure
+from sandbook.realism.measures import MEASURES, Figures, Points, measure, shares_a_minute
 from sandbook.realism.runs import Subject
 from sandbook.realism.sample import Sample
 
 NEAR = 1.5  # times
-_PUSHES = range(8)  # their seeds
 
 
 class Row(NamedTuple):
@@ -66,7 +65,7 @@ def score(
     sample = recording.sample()
     if not (price := sample.price):
         raise BadInput(f"{recording.name}: {recording.symbol} never has both a bid and an offer in regular hours")
-    sizes = probes.sizes_to_take(measure(sample)["shares_a_minute"])
+    sizes = probes.sizes_to_take(shares_a_minute(sample))
     columns = [_column(recording, [sample], sizes)]
     for market in markets(price):
         tell(f"Measuring {market.name}")
@@ -107,10 +106,7 @@ def _column(subject: Subject, samples: Iterable[Sample], sizes: Sequence[int]) -
     joined = probes.join_the_touch(subject)
     found.append({"own_fill_percent": joined.filled_percent, "own_loss_bps": joined.loss_bps})
     if not subject.is_recorded:  # a recording does not react
-        *taken, shown = (
-            probes.Pushed(each[0].shares, fmean(one.at_once for one in each), fmean(one.later for one in each))
-            for each in zip(*(probes.push(subject, seed, sizes) for seed in _PUSHES), strict=True)
-        )
+        *taken, shown = probes.push(subject, sizes)
         small, large = taken[0], taken[-1]
         curves[PUSH.key] = [(each.shares, each.at_once) for each in taken if each.at_once > 0]
         found.append(

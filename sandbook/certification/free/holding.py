@@ -7,10 +7,10 @@ from msgspec import structs
 from gateway.rejects import Invalid
 from matching.commands import Act, Command, Deed, EndHold, NewOrder, RejectOrder, ReplaceOrder
 from matching.instructions import OrderType
+from matching.validation.combinations import IMMEDIATE
 from sandbook.certification.free.board import Board
 from sandbook.certification.free.market import Market, against, reaches
 from sandbook.certification.free.provoking import Provoker
-from sandbook.certification.free.sparing import IMMEDIATE
 from sandbook.certification.free.spotting import Spotter
 from sandbook.certification.free.traffic import Order, Request
 

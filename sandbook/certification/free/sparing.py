@@ -2,14 +2,13 @@
 
 from matching.commands import Deed, NewOrder
 from matching.events import Liquidity
-from matching.instructions import Handling, OrderType, TimeInForce
+from matching.instructions import Handling, OrderType
 from matching.prices import ONE_CENT, ONE_DOLLAR
+from matching.validation.combinations import IMMEDIATE
 from sandbook.certification.free.board import Board
 from sandbook.certification.free.reading import Ask, Chain, fits
 from sandbook.certification.free.spotting import Spotter, completed
 from sandbook.certification.free.traffic import Order, Request
-
-IMMEDIATE = (TimeInForce.IOC, TimeInForce.FOK)
 
 _PLENTY = 3  # so many orders replaced only once, and the client is taken to have more to come
 _MANY = 20  # likewise, left untouched
